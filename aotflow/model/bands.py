@@ -1,0 +1,53 @@
+"""VIIRS bands and the satellites that carry the instrument."""
+
+from enum import StrEnum
+
+REFLECTIVE_BANDS = tuple(f"M{number:02}" for number in range(1, 12))
+THERMAL_BANDS = ("M12", "M15", "M16")
+
+# µm, ATBD table 2.1. M09 lies in a water-vapour band and has no part in the forward model.
+BAND_CENTRES = {
+    "M01": 0.412,
+    "M02": 0.444,
+    "M03": 0.486,
+    "M04": 0.551,
+    "M05": 0.672,
+    "M06": 0.745,
+    "M07": 0.862,
+    "M08": 1.238,
+    "M10": 1.600,
+    "M11": 2.257,
+}
+MODELLED_BANDS = tuple(BAND_CENTRES)
+LAND_BANDS = ("M01", "M02", "M03", "M05", "M11")
+OCEAN_BANDS = ("M05", "M06", "M07", "M08", "M10", "M11")
+
+ROWS_PER_SCAN = 16
+SCANS_PER_GRANULE = 48
+SWATH_COLUMNS = 3200
+SCAN_SECONDS = 1.7864
+GRANULE_SECONDS = 85.35
+
+
+class Platform(StrEnum):
+    """A satellite, under the name that SDR files give it."""
+
+    SNPP = "npp"
+    NOAA20 = "j01"
+    NOAA21 = "j02"
+
+    @property
+    def label(self) -> str:
+        return {"npp": "S-NPP", "j01": "NOAA-20", "j02": "NOAA-21"}[self.value]
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Platform | None":
+        spelling = "".join(filter(str.isalnum, str(value).lower()))
+        return next((cls(name) for name, known in _SPELLINGS.items() if spelling in known), None)
+
+
+_SPELLINGS = {
+    "npp": {"npp", "snpp", "suominpp", "np"},
+    "j01": {"j01", "j1", "n20", "noaa20", "jpss1"},
+    "j02": {"j02", "j2", "n21", "noaa21", "jpss2"},
+}

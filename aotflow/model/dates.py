@@ -1,0 +1,21 @@
+"""Days as users give them."""
+
+from datetime import date, datetime
+
+import numpy as np
+
+from aotflow.model.errors import SettingsError
+
+DayLike = str | date | np.datetime64
+
+
+def parse_day(day: DayLike | None, name: str) -> date | None:
+    """Only ISO dates are taken, so that day and month cannot be swapped."""
+    if isinstance(day, np.datetime64):
+        day = str(day.astype("datetime64[D]"))
+    if isinstance(day, datetime):
+        return day.date()
+    try:
+        return date.fromisoformat(day) if isinstance(day, str) else day
+    except ValueError:
+        raise SettingsError(f"The {name} '{day}' is not a day. Write it like 2015-05-19.") from None

@@ -1,0 +1,119 @@
+"""Category codes, numbered as in the VIIRS Aerosol Products Users Guide, appendix A."""
+
+from enum import IntEnum
+
+# In a category array: the value is unknown, or the category does not apply.
+NO_DATA = 255
+# In `cloud_confidence` and `surface_type`: this granule came without a mask, so use our own.
+NOT_SUPPLIED = 254
+
+
+class Quality(IntEnum):
+    HIGH = 0
+    DEGRADED = 1
+    EXCLUDED = 2
+    NOT_PRODUCED = 3
+
+
+class CloudConfidence(IntEnum):
+    CONFIDENT_CLEAR = 0
+    PROBABLY_CLEAR = 1
+    PROBABLY_CLOUDY = 2
+    CONFIDENT_CLOUDY = 3
+
+
+class SurfaceType(IntEnum):
+    DESERT = 0
+    LAND = 1
+    INLAND_WATER = 2
+    SEA = 3
+    COAST = 5
+    EPHEMERAL_WATER = 6
+
+
+class Daylight(IntEnum):
+    DAY = 0
+    LOW_SUN = 1
+    TWILIGHT = 2
+    NIGHT = 3
+
+
+class Glint(IntEnum):
+    """Bit masks: several tests can find the same glint."""
+
+    GEOMETRY = 1
+    WIND = 2
+    INTERNAL = 4
+
+
+class LandBrightness(IntEnum):
+    DARK = 0
+    SOIL_DOMINATED = 1
+    BRIGHT = 2
+
+
+class LandModel(IntEnum):
+    DUST = 0
+    SMOKE_HIGH_ABSORPTION = 1
+    SMOKE_LOW_ABSORPTION = 2
+    URBAN_CLEAN = 3
+    URBAN_POLLUTED = 4
+
+
+class FineMode(IntEnum):
+    """Ocean modes 1 to 4 of ATBD table 3.2."""
+
+    FINE_1 = 0
+    FINE_2 = 1
+    FINE_3 = 2
+    FINE_4 = 3
+
+
+class CoarseMode(IntEnum):
+    """Ocean modes 5 to 9 of ATBD table 3.2."""
+
+    COARSE_1 = 0
+    COARSE_2 = 1
+    COARSE_3 = 2
+    COARSE_4 = 3
+    COARSE_5 = 4
+
+
+class SuspendedMatter(IntEnum):
+    """The users guide names these types (table 3) without numbering them."""
+
+    NONE = 0
+    ASH = 1
+    DUST = 2
+    SMOKE = 3
+    SEA_SALT = 4
+    UNDETERMINED = 5
+
+
+class FillOrigin(IntEnum):
+    NOT_FILLED = 0
+    INTERPOLATED = 1
+    INTERPOLATED_AND_BACKGROUND = 2
+    BACKGROUND = 3
+
+
+class CloudMaskQuality(IntEnum):
+    POOR = 0
+    LOW = 1
+    MEDIUM = 2
+    HIGH = 3
+
+
+class CellQuality(IntEnum):
+    """NOAA's scale for cells and suspended matter, which runs opposite to `Quality`."""
+
+    NOT_PRODUCED = 0
+    LOW = 1
+    MEDIUM = 2
+    HIGH = 3
+
+
+class CellSurface(IntEnum):
+    LAND = 0
+    OCEAN = 1
+    NOT_PRODUCED = 3

@@ -1,0 +1,76 @@
+"""Screening profiles: the snow and snowmelt scheme of Huang et al. (2018), table 1."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+
+class Section(BaseModel):
+    """A frozen group of settings that rejects unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class Profile(Section):
+    """How snow is screened and which AOT is valid. The defaults are those of `eps`."""
+
+    name: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$", max_length=40)
+    """The profile's name in stores and figures."""
+    snow_test: Literal["ndsi", "vra"] = "ndsi"
+    """The NDSI test of 2015, or the at-launch visible reflectance anomaly test."""
+    ndsi_threshold: float = Field(default=0.10, ge=-1, le=1)
+    """C1: snow has (M7 − M8)/(M7 + M8) above this."""
+    ndsi_corrected: bool = True
+    """Take the NDSI after the Rayleigh and gas correction, not at the top of the atmosphere."""
+    ndsi_temperature: float = Field(default=285.0, ge=200, le=350)
+    """Snow has an M15 brightness temperature below this, in K."""
+    vra_threshold: float = 0.02
+    """VRA test: snow has corrected M3 − 0.5 M5 above this."""
+    vra_ratio: float = Field(default=0.9, gt=0)
+    """VRA test: snow has M8/M7 below this."""
+    vra_temperature: float = Field(default=278.0, ge=200, le=350)
+    """VRA test: snow has a split-window surface temperature below this, in K."""
+    adjacency_radius: int = Field(default=3, ge=0, le=15)
+    """Rows and columns around snow that are degraded: 3 is the 7×7 window, 0 turns it off."""
+    homogeneity_test: bool = True
+    """Degrade land whose M1 varies within the 3×3 window."""
+    m1_std_limit: float = Field(default=0.004, ge=0)
+    """C2: the largest standard deviation of M1 that stays high quality."""
+    aot_min: float = Field(default=-0.05, ge=-1)
+    """Lower AOT at 550 nm is excluded."""
+    aot_max: float = Field(default=5.0, le=5)
+    """Higher AOT at 550 nm is excluded. The tables end at 5."""
+
+    @model_validator(mode="after")
+    def _range_is_not_empty(self) -> Self:
+        if self.aot_min >= self.aot_max:
+            raise ValueError("aot_min must be below aot_max")
+        return self
+
+
+DEFAULT_PROFILE = "eps"
+BUILT_IN_PROFILES = {
+    profile.name: profile
+    for profile in (
+        Profile(
+            name="vra",
+            snow_test="vra",
+            ndsi_corrected=False,
+            adjacency_radius=0,
+            homogeneity_test=False,
+            aot_min=0,
+            aot_max=2,
+        ),
+        Profile(
+            name="idps",
+            ndsi_threshold=0.01,
+            ndsi_corrected=False,
+            m1_std_limit=0.05,
+            aot_min=0,
+            aot_max=2,
+        ),
+        Profile(name="eps"),
+    )
+}

@@ -1,0 +1,45 @@
+"""A longitude-latitude box, which may cross the date line."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from aotflow.model.errors import SettingsError
+
+
+class Region(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def parse(cls, box: str | Sequence[float]) -> Self:
+        """From "W,S,E,N" or four numbers. West beyond east means across the date line."""
+        try:
+            west, south, east, north = map(float, box.split(",") if isinstance(box, str) else box)
+        except (TypeError, ValueError):
+            west = south = east = north = np.nan
+        on_earth = -180 <= west <= 360 and -180 <= east <= 360 and -90 <= south < north <= 90
+        if not on_earth or west == east:
+            raise SettingsError(
+                f"The bbox {box} is not a box. Give W,S,E,N in degrees, such as -130,50,-50,90."
+            )
+        return cls(west, south, east, north)
+
+    @property
+    def width(self) -> float:
+        return (self.east - self.west) % 360 or 360.0
+
+    def contains(self, latitude: Any, longitude: Any) -> Any:
+        in_band = (latitude >= self.south) & (latitude <= self.north)
+        return in_band & ((longitude - self.west) % 360 <= self.width)
+
+    def widened(self, degrees: float) -> "Region":
+        """By at least this arc on every side."""
+        south, north = max(self.south - degrees, -90), min(self.north + degrees, 90)
+        across = degrees / float(np.cos(np.radians(max(-south, north))))
+        if self.width + 2 * across >= 360:
+            return Region(-180, south, 180, north)
+        return Region(self.west - across, south, self.east + across, north)

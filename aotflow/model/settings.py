@@ -1,0 +1,201 @@
+"""Every threshold outside the snow scheme, with its unit and source."""
+
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from aotflow.model.bands import REFLECTIVE_BANDS, Platform
+from aotflow.model.errors import SettingsError
+from aotflow.model.profiles import BUILT_IN_PROFILES, Profile, Section
+from aotflow.model.snow_settings import SnowSettings
+
+
+class Selection(Section):
+    """Which pixels are retrieved, and which are degraded."""
+
+    low_sun_zenith: float = Field(default=65.0, ge=0, le=80)
+    """A lower sun degrades a pixel, in degrees (users guide A.1.1)."""
+    max_solar_zenith: float = Field(default=80.0, ge=0, le=80)
+    """Nothing is produced under a lower sun, in degrees (users guide A.1.1)."""
+    glint_angle: float = Field(default=36.0, ge=0, le=180)
+    """Sea this close to the sun's mirror direction is glint, in degrees (ATBD 3.3.1.2)."""
+    glint_share: float = Field(default=0.03, ge=0)
+    """Sea is glint where Cox-Munk reflectance exceeds this share of corrected M8 (ATBD 3.3.1.2)."""
+    sea_ice_temperature: float = Field(default=275.0, ge=200, le=350)
+    """Colder sea is ice, in K (ATBD 3.3.1.3)."""
+    turbid_excess: float = 0.01
+    """Turbid water has M4 above the power law by more than this (ATBD 3.3.1.4)."""
+    turbid_max_m3: float = 0.25
+    """Water with brighter M3 is under heavy aerosol, not turbid (assumed, from Dark Target)."""
+    turbid_max_m11: float = 0.10
+    """Water with brighter M11 is under heavy aerosol, not turbid (assumed, from Dark Target)."""
+    mira_threshold: float = 0.1
+    """Fire and land glint have a middle-infrared anomaly above this (ATBD 3.4.1.2, 3.4.1.4)."""
+    land_glint_vra: float = 0.02
+    """Land glint also has a visible reflectance anomaly above this (ATBD 3.4.1.2)."""
+    fire_warming: float = 5.0
+    """Fire is also warmer than the air by more than this, in K (ATBD 3.4.1.4)."""
+    cirrus_m9: float = 0.015
+    """Snow-free land with brighter M9 is under cirrus (assumed)."""
+    ephemeral_max_ndvi: float = 0.05
+    """Ephemeral water has a top-of-atmosphere NDVI below this (assumed)."""
+    ephemeral_max_m7: float = 0.25
+    """Ephemeral water also has M7 below this (assumed)."""
+    bright_index: float = 0.05
+    """Bright land has (M8 − M11)/(M8 + M11) below this (ATBD eq. 3.21)."""
+    bright_m11: float = 0.3
+    """Bright land also has M11 above this (ATBD eq. 3.21)."""
+    soil_index: float = 0.2
+    """Land whose index is no greater is soil-dominated, and degraded (ATBD eq. 3.22)."""
+    residual_min_aot: float = 0.5
+    """The residual is tested above this AOT (users guide A.1.5)."""
+    land_residual: float = Field(default=0.05, ge=0)
+    """A larger residual degrades land (users guide A.1.5)."""
+    ocean_residual: float = Field(default=0.5, ge=0)
+    """A larger residual degrades ocean (users guide A.1.5)."""
+    ground_trim: bool = False
+    """Also drop the overlap between scans that NOAA trims on the ground."""
+
+
+class CloudMask(Section):
+    """The internal cloud mask, for granules without one. All are assumed, after Dark Target."""
+
+    bright_m3: float = 0.4
+    """Brighter M3 is cloud."""
+    high_cloud_m9: float = 0.025
+    """Brighter M9 is cloud."""
+    visible_std: float = Field(default=0.0025, ge=0)
+    """A larger 3×3 standard deviation of M3 is cloud."""
+    m9_std: float = Field(default=0.003, ge=0)
+    """A larger 3×3 standard deviation of M9 is cloud."""
+    swir_slope: float = 0.25
+    """On land, M11 must also rise with M3 by this much: it does for cloud, but not for snow."""
+    snow_index: float = 0.4
+    """A pixel with (M4 − M10)/(M4 + M10) above this looks like snow, and is not cloud."""
+    snow_min_m7: float = 0.11
+    """Darker M7 looks like water, not snow."""
+    snow_max_m11: float = 0.22
+    """Brighter M11 looks like ice cloud, whose crystals are smaller than grains of snow."""
+    snow_min_temperature: float = Field(default=240.0, ge=150, le=350)
+    """Colder M15 looks like ice cloud, not snow, in K."""
+
+
+class SurfaceRatios(Section):
+    """Land reflectance over that of M5 (ATBD table 3.6)."""
+
+    M01: float = Field(default=0.513, gt=0)
+    """Ratio at 412 nm."""
+    M02: float = Field(default=0.531, gt=0)
+    """Ratio at 444 nm."""
+    M03: float = Field(default=0.645, gt=0)
+    """Ratio at 486 nm."""
+    M11: float = Field(default=1.788, gt=0)
+    """Ratio at 2257 nm."""
+
+
+NAMED_RATIOS = {
+    "current": SurfaceRatios(),
+    "at_launch": SurfaceRatios(M01=0.3905, M02=0.475, M03=0.578, M11=2.0),
+}
+
+
+class Ancillary(Section):
+    """What stands in for missing weather data. The values are assumed, as mid-latitude means."""
+
+    use_defaults: bool = True
+    """False is NOAA's rule: a pixel that lacks ancillary data is not produced."""
+    sea_level_pressure: float = Field(default=1013.0, ge=850, le=1100)
+    """In hPa; it is brought to the pixel's height by ATBD eq. 3.8."""
+    water_vapor: float = Field(default=2.0, ge=0, le=10)
+    """Precipitable water, in cm."""
+    ozone: float = Field(default=0.3, ge=0, le=1)
+    """Ozone column, in atm-cm."""
+    wind_speed: float = Field(default=5.0, ge=0, le=50)
+    """At 10 m, in m/s. Without a direction, waves slope equally in all."""
+    air_temperature: float = Field(default=288.0, ge=180, le=340)
+    """At 2 m, in K."""
+
+
+class Gridding(Section):
+    """How retrievals enter the daily cube."""
+
+    resolution: float = Field(default=0.25, ge=0.05, le=10)
+    """Cell size, in degrees. It must divide 180."""
+    source: Literal["pixels", "cells"] = "pixels"
+    """Average pixels, or 8×8 cells as NOAA STAR does."""
+    include_degraded: bool = False
+    """Average degraded pixels (or medium-quality cells) as well as high-quality ones."""
+
+    @field_validator("resolution")
+    @classmethod
+    def _divides_the_globe(cls, resolution: float) -> float:
+        if abs(180 / resolution - round(180 / resolution)) > 1e-6:
+            raise ValueError("it must divide 180°, as 0.1, 0.25, 0.5 and 1 do")
+        return resolution
+
+
+class Settings(Section):
+    """Everything that decides the numbers, apart from the inputs and the choice of profile."""
+
+    selection: Selection = Selection()
+    cloud_mask: CloudMask = CloudMask()
+    surface_ratios: SurfaceRatios = SurfaceRatios()
+    """The four ratios, or the name of a published set: "current" or "at_launch"."""
+    ancillary: Ancillary = Ancillary()
+    grid: Gridding = Gridding()
+    snow: SnowSettings = SnowSettings()
+    gains: dict[Platform, dict[str, Annotated[float, Field(ge=0.5, le=1.5)]]] = Field(default={})
+    """Factors on reflectance, by platform and band."""
+    profiles: dict[str, Profile] = Field(default={})
+    """Your own profiles. Each starts from the built-in one that its `base` names, or `eps`."""
+
+    @field_validator("surface_ratios", mode="before")
+    @classmethod
+    def _look_up_ratios(cls, ratios: Any) -> Any:
+        if isinstance(ratios, str) and ratios not in NAMED_RATIOS:
+            raise ValueError(f"use {' or '.join(NAMED_RATIOS)}, or a table of ratios")
+        return NAMED_RATIOS[ratios] if isinstance(ratios, str) else ratios
+
+    @field_validator("gains")
+    @classmethod
+    def _name_reflective_bands(cls, gains: dict[Platform, dict[str, float]]) -> Any:
+        for band in {band for bands in gains.values() for band in bands} - {*REFLECTIVE_BANDS}:
+            raise ValueError(f"{band} is not a reflective band; use M01 to M11")
+        return gains
+
+    @field_validator("profiles", mode="before")
+    @classmethod
+    def _start_from_base(cls, profiles: Any) -> Any:
+        if not isinstance(profiles, dict):
+            return profiles
+        return {name: _derive(name, changes) for name, changes in profiles.items()}
+
+    def profile(self, choice: str | Profile) -> Profile:
+        """A profile by name: one of these settings' own, or a built-in one."""
+        if isinstance(choice, Profile):
+            return choice
+        known = BUILT_IN_PROFILES | self.profiles
+        if choice not in known:
+            raise SettingsError(f"There is no profile '{choice}'. {suggest(choice, [*known])}")
+        return known[choice]
+
+
+def _derive(name: str, changes: Any) -> Any:
+    if not isinstance(changes, dict):
+        return changes
+    if name in BUILT_IN_PROFILES:
+        raise ValueError(
+            f"'{name}' is a published profile; give yours another name, with base = \"{name}\""
+        )
+    own = dict(changes)
+    base = own.pop("base", "eps")
+    if not isinstance(base, str) or base not in BUILT_IN_PROFILES:
+        raise ValueError(f"the base of '{name}' must be one of {', '.join(BUILT_IN_PROFILES)}")
+    return BUILT_IN_PROFILES[base].model_dump() | own | {"name": name}
+
+
+def suggest(wrong: str, choices: list[str]) -> str:
+    """The remedy for a misspelt name."""
+    close = get_close_matches(wrong, choices, n=1)
+    return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(choices)}."

@@ -1,0 +1,7 @@
+"""Thresholds of the snow-cover products."""
+
+from aotflow.model.profiles import Section
+
+
+class SnowSettings(Section):
+    """The snow-cover products."""
