@@ -1,0 +1,159 @@
+"""Gas absorption and molecular scattering (ATBD section 3.2), one band in each lane."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aotflow.compiled.jit import inlined, kernel
+from aotflow.compiled.lanes import Lanes, broadcast, exp, lane, load, with_lane
+from aotflow.model.bands import Platform
+from aotflow.optics import axes, tables
+from aotflow.optics.conditions import (
+    BANDS,
+    COS_AZIMUTH,
+    COS_SUN,
+    COS_VIEW,
+    OZONE,
+    PRESSURE,
+    SUN_ZENITH,
+    VIEW_ZENITH,
+    WATER_VAPOR,
+)
+from aotflow.optics.interpolation import blend, locate
+from aotflow.optics.tables import AirTables
+
+_ZENITHS = axes.RAYLEIGH_ZENITH.size
+_ZENITH_STEP = axes.RAYLEIGH_ZENITH[1]
+
+
+class Air(NamedTuple):
+    """The terms of ATBD eq. 3.23 that do not depend on aerosol, so that
+
+    toa = rayleigh + path_gas · aerosol path + surface_gas · G
+    """
+
+    rayleigh: Lanes  # gas absorption included
+    path_gas: Lanes
+    surface_gas: Lanes
+    transmittance: Lanes  # of the molecules, down and up
+    transmittance_change: Lanes  # over that of the tables' standard pressure
+    albedo: Lanes  # spherical, of the molecules
+    albedo_change: Lanes  # less that of the tables' standard pressure
+
+
+@inlined
+def observed(conditions: np.ndarray, pixel: int) -> Lanes:
+    reflectance = broadcast(0.0)
+    for band in range(BANDS):
+        reflectance = with_lane(reflectance, band, conditions[band, pixel])
+    return reflectance
+
+
+@inlined
+def _absorption(constants: np.ndarray, row: int, amount: float, logarithm: float) -> Lanes:
+    """a x + b ln x + c x ln x, the form that eqs. 3.3 and 3.5 share."""
+    a, b, c = load(constants, row, 0), load(constants, row + 1, 0), load(constants, row + 2, 0)
+    return a * amount + (b + c * amount) * logarithm
+
+
+@inlined
+def _two_stream(thickness: Lanes, cosine: float) -> Lanes:
+    """Eq. 3.7."""
+    direct = exp(thickness * (-1 / cosine))
+    return (2 / 3 + cosine + (2 / 3 - cosine) * direct) / (4 / 3 + thickness)
+
+
+@inlined
+def _pressure_series(rayleigh: np.ndarray, row: int, mode: int, pressure: Lanes) -> Lanes:
+    first = 48 * mode
+    highest = load(rayleigh, row, first + 32)
+    return load(rayleigh, row, first) + pressure * (
+        load(rayleigh, row, first + 16) + pressure * highest
+    )
+
+
+@inlined
+def _rayleigh_at(rayleigh: np.ndarray, row: int, pressure: Lanes, cos_azimuth: float) -> Lanes:
+    return (
+        _pressure_series(rayleigh, row, 0, pressure)
+        + _pressure_series(rayleigh, row, 1, pressure) * cos_azimuth
+        + _pressure_series(rayleigh, row, 2, pressure) * (2 * cos_azimuth * cos_azimuth - 1)
+    )
+
+
+@inlined
+def _rayleigh(rayleigh: np.ndarray, conditions: np.ndarray, pixel: int, pressure: Lanes) -> Lanes:
+    view = locate(conditions[VIEW_ZENITH, pixel] * (1 / _ZENITH_STEP), _ZENITHS)
+    sun = locate(conditions[SUN_ZENITH, pixel] * (1 / _ZENITH_STEP), _ZENITHS)
+    cos_azimuth = conditions[COS_AZIMUTH, pixel]
+    near = view.node * _ZENITHS + sun.node
+    far = near + _ZENITHS
+    at_near = blend(
+        _rayleigh_at(rayleigh, near, pressure, cos_azimuth),
+        _rayleigh_at(rayleigh, near + 1, pressure, cos_azimuth),
+        sun.weight,
+    )
+    at_far = blend(
+        _rayleigh_at(rayleigh, far, pressure, cos_azimuth),
+        _rayleigh_at(rayleigh, far + 1, pressure, cos_azimuth),
+        sun.weight,
+    )
+    cosines = conditions[COS_SUN, pixel] * conditions[COS_VIEW, pixel]
+    return blend(at_near, at_far, view.weight) * pressure * (1 / cosines)
+
+
+@inlined
+def _molecular_albedo(constants: np.ndarray, pressure: Lanes) -> Lanes:
+    row = tables.RAYLEIGH_ALBEDO
+    a, b, c = load(constants, row, 0), load(constants, row + 1, 0), load(constants, row + 2, 0)
+    return pressure * (a + pressure * (b + pressure * c))
+
+
+@inlined
+def air_at(air: AirTables, conditions: np.ndarray, pixel: int) -> Air:
+    constants = air.constants
+    cos_sun, cos_view = conditions[COS_SUN, pixel], conditions[COS_VIEW, pixel]
+    air_mass = np.float32(1 / cos_sun + 1 / cos_view)
+    mixed = _absorption(constants, tables.OTHER_GASES, air_mass, math.log(air_mass))
+    ozone = load(constants, tables.OZONE, 0) * (air_mass * conditions[OZONE, pixel])
+    dry = exp(mixed * conditions[PRESSURE, pixel] - ozone)
+    water = air_mass * conditions[WATER_VAPOR, pixel]
+    log_water = math.log(water)
+    whole_column = _absorption(constants, tables.WATER_VAPOR, water, log_water)
+    half_column = _absorption(constants, tables.WATER_VAPOR, water / 2, log_water - math.log(2))
+
+    # Another platform's Rayleigh thickness acts exactly like another pressure.
+    pressure = load(constants, tables.RAYLEIGH_SCALE, 0) * conditions[PRESSURE, pixel]
+    standard = load(constants, tables.RAYLEIGH_THICKNESS, 0)
+    actual = standard * pressure
+    transmittance = _two_stream(actual, cos_sun) * _two_stream(actual, cos_view)
+    albedo = _molecular_albedo(constants, pressure)
+    return Air(
+        dry * _rayleigh(air.rayleigh, conditions, pixel, pressure),
+        dry * exp(half_column),
+        dry * exp(whole_column),
+        transmittance,
+        transmittance / (_two_stream(standard, cos_sun) * _two_stream(standard, cos_view)),
+        albedo,
+        albedo - _molecular_albedo(constants, broadcast(1.0)),
+    )
+
+
+@kernel
+def _correct(air: AirTables, conditions: np.ndarray, bands: np.ndarray, out: np.ndarray) -> None:
+    for pixel in range(conditions.shape[1]):
+        terms = air_at(air, conditions, pixel)
+        excess = observed(conditions, pixel) - terms.rayleigh
+        surface = excess / (terms.surface_gas * terms.transmittance + terms.albedo * excess)
+        for row in range(bands.size):
+            out[row, pixel] = lane(surface, bands[row])
+
+
+def corrected_reflectance(
+    conditions: np.ndarray, platform: Platform, bands: tuple[str, ...]
+) -> np.ndarray:
+    """The surface that would give the observed reflectance under clean air, by (band, pixel)."""
+    corrected = np.empty((len(bands), conditions.shape[1]), np.float32)
+    _correct(tables.air_tables(platform), conditions, tables.band_lanes(bands), corrected)
+    return corrected

@@ -1,0 +1,1 @@
+"""The offline builder of the look-up tables: Mie theory, then polarised radiative transfer."""

@@ -1,0 +1,101 @@
+"""Top-of-atmosphere reflectance of a known aerosol and surface, in every modelled band."""
+
+import numpy as np
+
+from aotflow.compiled.jit import inlined, kernel
+from aotflow.compiled.lanes import WIDTH, Lanes, broadcast, clip, lane, lane_numbers, load, total
+from aotflow.model.bands import MODELLED_BANDS, Platform
+from aotflow.optics import axes
+from aotflow.optics.air import air_at
+from aotflow.optics.conditions import BANDS
+from aotflow.optics.interpolation import aerosol_path, geometry_at, two_way_transmittance
+from aotflow.optics.ocean import sea_pixel, sea_reflectance
+from aotflow.optics.sea import SeaState
+from aotflow.optics.tables import AerosolTables, AirTables, aerosol_tables, air_tables, row_length
+
+_LAND_ROW = row_length(BANDS, axes.LAND_MODELS, nodes_last=True)
+_OCEAN_ROW = row_length(BANDS, axes.OCEAN_MODES, nodes_last=True)
+
+
+@inlined
+def _between_nodes(by_node: Lanes, position: float) -> float:
+    offset = lane_numbers() - position
+    return total(by_node * (1 - clip(offset, 0.0, 1.0) + clip(offset, -1.0, 0.0)))
+
+
+@kernel
+def _over_land(
+    tables: AerosolTables,
+    air_constants: AirTables,
+    conditions: np.ndarray,
+    position: np.ndarray,
+    model: np.ndarray,
+    surface: np.ndarray,
+    toa: np.ndarray,
+) -> None:
+    for pixel in range(position.size):
+        air, at = (
+            air_at(air_constants, conditions, pixel),
+            geometry_at(conditions, pixel, _LAND_ROW),
+        )
+        for band in range(BANDS):
+            column, ground = (band * axes.LAND_MODELS + model[pixel]) * WIDTH, surface[band, pixel]
+            albedo = load(tables.spherical_albedo, 0, column) + lane(air.albedo_change, band)
+            gain = lane(air.surface_gas * air.transmittance_change, band)
+            reflected = (
+                two_way_transmittance(tables, at, column) * (gain * ground) / (1 - albedo * ground)
+            )
+            by_node = aerosol_path(tables, at, column) * lane(air.path_gas, band) + reflected
+            toa[band, pixel] = lane(air.rayleigh, band) + _between_nodes(by_node, position[pixel])
+
+
+@kernel
+def _over_sea(
+    tables: AerosolTables,
+    air: AirTables,
+    conditions: np.ndarray,
+    sea: SeaState,
+    position: np.ndarray,
+    mode: int,
+    toa: np.ndarray,
+) -> None:
+    for pixel in range(position.size):
+        at = geometry_at(conditions, pixel, _OCEAN_ROW)
+        here = sea_pixel(at, air_at(air, conditions, pixel), conditions, sea, pixel)
+        for band in range(BANDS):
+            column = (band * axes.OCEAN_MODES + mode) * WIDTH
+            by_node = sea_reflectance(tables, here, column, broadcast(band))
+            toa[band, pixel] = _between_nodes(by_node, position[pixel])
+
+
+def _position(aot550: np.ndarray) -> np.ndarray:
+    return np.interp(aot550, axes.AOT, np.arange(axes.AOT.size))
+
+
+def land_reflectance(
+    conditions: np.ndarray,
+    platform: Platform,
+    aot550: np.ndarray,
+    model: np.ndarray,
+    surface: np.ndarray,
+) -> np.ndarray:
+    """ATBD eq. 3.23, by (band, pixel), over a Lambertian `surface` of the same shape."""
+    toa, tables = np.empty(surface.shape, np.float32), aerosol_tables("land", MODELLED_BANDS, True)
+    model, surface = (
+        np.ascontiguousarray(model, np.int64),
+        np.ascontiguousarray(surface, np.float32),
+    )
+    _over_land(tables, air_tables(platform), conditions, _position(aot550), model, surface, toa)
+    return toa
+
+
+def ocean_reflectance(
+    conditions: np.ndarray, platform: Platform, sea: SeaState, aot550: np.ndarray, mode: int
+) -> np.ndarray:
+    """ATBD eq. 3.12, by (band, pixel), for one of the nine modes."""
+    toa, tables = (
+        np.empty((BANDS, aot550.size), np.float32),
+        aerosol_tables("ocean", MODELLED_BANDS, True),
+    )
+    _over_sea(tables, air_tables(platform), conditions, sea, _position(aot550), mode, toa)
+    return toa

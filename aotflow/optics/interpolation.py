@@ -1,0 +1,148 @@
+"""Read the aerosol tables at one pixel's geometry, 16 columns at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aotflow.compiled.jit import inlined
+from aotflow.compiled.lanes import Lanes, load
+from aotflow.optics import axes
+from aotflow.optics.conditions import (
+    AZIMUTH,
+    COS_SUN,
+    COS_VIEW,
+    SCATTERING_ANGLE,
+    SUN_ZENITH,
+    VIEW_ZENITH,
+)
+from aotflow.optics.tables import AerosolTables
+
+_ZENITHS, _AZIMUTHS, _WINDS = axes.ZENITH.size, axes.AZIMUTH.size, axes.WIND_SPEED.size
+_DEGREES = int(axes.ZENITH[-1]) + 1
+_ZENITH_POSITIONS = np.interp(np.arange(_DEGREES), axes.ZENITH, np.arange(_ZENITHS))
+_AZIMUTH_STEP = axes.AZIMUTH[1]
+_ANGLES, _ANGLE_STEP = axes.SCATTERING_ANGLE.size, axes.SCATTERING_ANGLE[1]
+_MASSES, _LEAST_MASS = axes.AIR_MASS.size, axes.AIR_MASS[0]
+_MASS_STEP = axes.AIR_MASS[1] - axes.AIR_MASS[0]
+_CALM, _BREEZE, _GALE = axes.WIND_SPEED
+
+
+class Position(NamedTuple):
+    """A place on one axis: the node below, and the weight of the node above."""
+
+    node: int
+    weight: np.float32
+
+
+class Geometry(NamedTuple):
+    sun: Position
+    sensor: Position
+    scattering_angle: Position
+    air_mass: Position
+    corner: int  # the first of the eight surrounding (view, sun, azimuth) rows
+    weights: tuple[np.float32, ...]  # of those rows, over µ µ0
+    single_scale: np.float32  # 1/(µ + µ0)
+    row_length: int
+
+
+@inlined
+def locate(position: float, nodes: int) -> Position:
+    """The node is inside the axis even for NaN, because table reads are not bounds-checked."""
+    node = int(min(position, nodes - 2.0)) if position > 0 else 0
+    return Position(node, np.float32(position - node))
+
+
+@inlined
+def blend(below: Lanes, above: Lanes, weight: Lanes) -> Lanes:
+    return below + (above - below) * weight
+
+
+@inlined
+def _locate_zenith(degrees: float) -> Position:
+    whole = locate(degrees, _DEGREES)
+    below, above = _ZENITH_POSITIONS[whole.node], _ZENITH_POSITIONS[whole.node + 1]
+    return locate(blend(below, above, whole.weight), _ZENITHS)
+
+
+@inlined
+def locate_wind(speed: float) -> Position:
+    if speed < _BREEZE:
+        return locate((max(speed, _CALM) - _CALM) / (_BREEZE - _CALM), _WINDS)
+    return locate(1 + (min(speed, _GALE) - _BREEZE) / (_GALE - _BREEZE), _WINDS)
+
+
+@inlined
+def _split(weight: np.float32, position: Position) -> tuple[np.float32, np.float32]:
+    above = weight * position.weight
+    return weight - above, above
+
+
+@inlined
+def geometry_at(conditions: np.ndarray, pixel: int, row_length: int) -> Geometry:
+    """Pass the tables' `row_length` as a constant: neighbouring rows then cost no register."""
+    cos_sun, cos_view = conditions[COS_SUN, pixel], conditions[COS_VIEW, pixel]
+    sun = _locate_zenith(conditions[SUN_ZENITH, pixel])
+    view = _locate_zenith(conditions[VIEW_ZENITH, pixel])
+    azimuth = locate(conditions[AZIMUTH, pixel] * (1 / _AZIMUTH_STEP), _AZIMUTHS)
+    near, far = _split(np.float32(1 / (cos_sun * cos_view)), view)
+    a, b, c, d = _split(near, sun) + _split(far, sun)
+    return Geometry(
+        sun,
+        view,
+        locate(conditions[SCATTERING_ANGLE, pixel] * (1 / _ANGLE_STEP), _ANGLES),
+        locate((1 / cos_sun + 1 / cos_view - _LEAST_MASS) * (1 / _MASS_STEP), _MASSES),
+        (view.node * _ZENITHS + sun.node) * _AZIMUTHS + azimuth.node,
+        _split(a, azimuth) + _split(b, azimuth) + _split(c, azimuth) + _split(d, azimuth),
+        np.float32(1 / (cos_sun + cos_view)),
+        row_length,
+    )
+
+
+@inlined
+def _along(table: np.ndarray, at: Geometry, position: Position, column: int) -> Lanes:
+    first = position.node * at.row_length + column
+    return blend(load(table, 0, first), load(table, 0, first + at.row_length), position.weight)
+
+
+@inlined
+def _corners(table: np.ndarray, at: Geometry, first: int, azimuth: int) -> Lanes:
+    """`first` is the flat index of the first corner, and `azimuth` the step to the next."""
+    sun, view, w = azimuth * _AZIMUTHS, azimuth * _AZIMUTHS * _ZENITHS, at.weights
+    near = (
+        load(table, 0, first) * w[0]
+        + load(table, 0, first + azimuth) * w[1]
+        + load(table, 0, first + sun) * w[2]
+        + load(table, 0, first + sun + azimuth) * w[3]
+    )
+    return near + (
+        load(table, 0, first + view) * w[4]
+        + load(table, 0, first + view + azimuth) * w[5]
+        + load(table, 0, first + view + sun) * w[6]
+        + load(table, 0, first + view + sun + azimuth) * w[7]
+    )
+
+
+@inlined
+def aerosol_path(tables: AerosolTables, at: Geometry, column: int) -> Lanes:
+    """Path reflectance less that of the molecules alone."""
+    single = _along(tables.single, at, at.air_mass, column) * at.single_scale
+    phase = _along(tables.phase, at, at.scattering_angle, column)
+    diffuse = _corners(tables.diffuse, at, at.corner * at.row_length + column, at.row_length)
+    return diffuse + single * phase
+
+
+@inlined
+def two_way_transmittance(tables: AerosolTables, at: Geometry, column: int) -> Lanes:
+    down = _along(tables.transmittance, at, at.sun, column)
+    return down * _along(tables.transmittance, at, at.sensor, column)
+
+
+@inlined
+def sky_glint(tables: AerosolTables, at: Geometry, wind: Position, column: int) -> Lanes:
+    first, azimuth = (
+        (at.corner * _WINDS + wind.node) * at.row_length + column,
+        _WINDS * at.row_length,
+    )
+    calmer = _corners(tables.sky_glint, at, first, azimuth)
+    rougher = _corners(tables.sky_glint, at, first + at.row_length, azimuth)
+    return blend(calmer, rougher, wind.weight)
