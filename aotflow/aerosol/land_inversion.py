@@ -1,0 +1,134 @@
+"""The land inversion (ATBD section 3.4.4), with one AOT node in each lane.
+
+For each aerosol model, find where the corrected M3 and M5 meet their expected ratio. Of all such
+roots, take the one where M1, M2 and M11 come closest to theirs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aotflow.compiled.jit import inlined, kernel
+from aotflow.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    constant,
+    first_set,
+    lane,
+    lane_numbers,
+    load,
+    next_lane,
+    smallest,
+    where,
+)
+from aotflow.model.bands import LAND_BANDS, Platform
+from aotflow.model.flags import NO_DATA
+from aotflow.optics import axes
+from aotflow.optics.air import Air, air_at, observed
+from aotflow.optics.interpolation import (
+    Geometry,
+    aerosol_path,
+    blend,
+    geometry_at,
+    two_way_transmittance,
+)
+from aotflow.optics.tables import (
+    AerosolTables,
+    AirTables,
+    aerosol_tables,
+    air_tables,
+    band_lanes,
+    row_length,
+)
+
+M1, M2, M3, M5, M11 = range(len(LAND_BANDS))
+_BAND_LANES = tuple(band_lanes(LAND_BANDS).tolist())
+ROW_LENGTH = row_length(len(LAND_BANDS), axes.LAND_MODELS, nodes_last=True)
+aot_nodes = constant(axes.AOT.tolist())
+
+
+class LandSolution(NamedTuple):
+    aot550: np.ndarray
+    land_model: np.ndarray
+    residual: np.ndarray
+
+
+def land_tables() -> AerosolTables:
+    return aerosol_tables("land", LAND_BANDS, nodes_last=True)
+
+
+@inlined
+def surface_reflectance(
+    tables: AerosolTables, at: Geometry, air: Air, toa: Lanes, band: int, model: int
+) -> Lanes:
+    """Eq. 3.23 solved for the surface, at every AOT node."""
+    b, column = _BAND_LANES[band], (band * axes.LAND_MODELS + model) * WIDTH
+    path = aerosol_path(tables, at, column) * lane(air.path_gas, b)
+    excess = lane(toa - air.rayleigh, b) - path
+    gain = lane(air.surface_gas * air.transmittance_change, b)
+    through = two_way_transmittance(tables, at, column) * gain
+    albedo = load(tables.spherical_albedo, 0, column) + lane(air.albedo_change, b)
+    # Far too much aerosol asks for a surface below −1/S, past a pole that would fake a root.
+    denominator, least = through + albedo * excess, 0.05 * through
+    return excess / where(denominator > least, denominator, least)
+
+
+@inlined
+def _misfit_between(misfit: Lanes, fraction: Lanes) -> Lanes:
+    at_root = blend(misfit, next_lane(misfit), fraction)
+    return at_root * at_root
+
+
+@kernel
+def _invert(
+    tables: AerosolTables,
+    air_constants: AirTables,
+    conditions: np.ndarray,
+    ratios: np.ndarray,
+    pixels: np.ndarray,
+    solution: LandSolution,
+) -> None:
+    for pixel in pixels:
+        air, at = (
+            air_at(air_constants, conditions, pixel),
+            geometry_at(conditions, pixel, ROW_LENGTH),
+        )
+        toa, place = observed(conditions, pixel), min(pixel, ratios.shape[1] - 1)
+        best = np.float32(np.inf)
+        for model in range(axes.LAND_MODELS):
+            red = surface_reflectance(tables, at, air, toa, M5, model)
+            blue = surface_reflectance(tables, at, air, toa, M3, model) - red * ratios[M3, place]
+            fraction = blue / (blue - next_lane(blue))
+            # A pixel darker in the blue than clean air allows has its root below AOT 0.
+            below_zero = (lane_numbers() < 1) & (blue < 0)
+            is_root = (
+                ((fraction >= 0) | below_zero) & (fraction <= 1) & (lane_numbers() < WIDTH - 1)
+            )
+            residual = _misfit_between(blue, fraction)
+            for band in (M1, M2, M11):
+                surface = surface_reflectance(tables, at, air, toa, band, model)
+                residual += _misfit_between(surface - red * ratios[band, place], fraction)
+            residual = where(is_root & (residual >= 0), residual, np.inf)
+            least = smallest(residual)
+            if least < best:
+                best = least
+                aot = blend(aot_nodes(), next_lane(aot_nodes()), fraction)
+                solution.aot550[pixel] = lane(aot, first_set(residual <= least))
+                solution.land_model[pixel] = model
+                solution.residual[pixel] = least
+
+
+def invert_land(
+    conditions: np.ndarray, platform: Platform, ratios: np.ndarray, wanted: np.ndarray
+) -> LandSolution:
+    """Invert the `wanted` columns of `conditions`. A pixel without a root stays NaN.
+
+    `ratios` has a row for each of the `LAND_BANDS`, and one column or one for each pixel.
+    """
+    aot550, residual = np.full((2, wanted.size), np.nan, np.float32)
+    solution = LandSolution(aot550, np.full(wanted.size, NO_DATA, np.uint8), residual)
+    if wanted.any():
+        ratios = np.ascontiguousarray(ratios, np.float32)
+        pixels = np.flatnonzero(wanted)
+        _invert(land_tables(), air_tables(platform), conditions, ratios, pixels, solution)
+    return solution

@@ -1,0 +1,66 @@
+"""Which clear land pixels can be inverted (ATBD section 3.4.1; users guide A.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aotflow.aerosol import indices
+from aotflow.aerosol.sample import Sample
+from aotflow.model.flags import LandBrightness
+from aotflow.model.settings import Settings
+from aotflow.optics.air import corrected_reflectance
+from aotflow.optics.conditions import COS_SUN, COS_VIEW
+
+ESSENTIAL_BANDS = ("M01", "M02", "M03", "M05", "M08", "M11")
+TEST_BANDS = ("M07", "M09", "M10", "M12", "M15", "M16")
+
+
+@dataclass(frozen=True)
+class LandTests:
+    """Vectors over the sample."""
+
+    vra: np.ndarray
+    corrected_ndsi: np.ndarray
+    temperature: np.ndarray
+    cirrus: np.ndarray
+    fire: np.ndarray
+    glint: np.ndarray
+    ephemeral_water: np.ndarray
+    brightness: np.ndarray
+    untested: np.ndarray
+    usable: np.ndarray  # apart from snow, ephemeral water and brightness
+
+
+def screen_land(land: Sample, settings: Settings) -> LandTests:
+    limits, conditions = settings.selection, land.conditions
+    m3, m5, m7, m8 = corrected_reflectance(
+        conditions, land.swath.platform, ("M03", "M05", "M07", "M08")
+    )
+    vra = m3 - 0.5 * m5
+    temperature = indices.surface_temperature(land, conditions[COS_VIEW])
+    anomalous = indices.mid_infrared_anomaly(land, conditions[COS_SUN]) > limits.mira_threshold
+    fire = land("fire") | anomalous & (temperature - land("air_temperature") > limits.fire_warming)
+    glint = anomalous & (vra > limits.land_glint_vra) & ~fire
+
+    # Snow shows in M09 through dry air, and calling it cirrus would switch the snow test off.
+    snow_like = indices.looks_like_snow(land, settings.cloud_mask)
+    ndvi = indices.normalised_difference(land("M07"), land("M05"))
+    greenness = indices.normalised_difference(land("M08"), land("M11"))
+    brightness = (greenness <= limits.soil_index).astype(np.uint8)
+    bright = (greenness < limits.bright_index) & (land("M11") > limits.bright_m11)
+    brightness[bright] = LandBrightness.BRIGHT
+    return LandTests(
+        vra=vra,
+        corrected_ndsi=indices.normalised_difference(m7, m8),
+        temperature=temperature,
+        cirrus=land("cirrus") | (land("M09") > limits.cirrus_m9) & ~snow_like,
+        fire=fire,
+        glint=glint,
+        ephemeral_water=(ndvi < limits.ephemeral_max_ndvi)
+        & (land("M07") < limits.ephemeral_max_m7),
+        brightness=brightness,
+        untested=land.lacks(*TEST_BANDS),
+        usable=~(
+            land.lacks(*ESSENTIAL_BANDS) | land.lacks_weather() | land("snow_ice") | fire | glint
+        ),
+    )

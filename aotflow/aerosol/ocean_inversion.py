@@ -1,0 +1,245 @@
+"""The ocean inversion (ATBD section 3.3.4), with one pair of modes in each lane.
+
+Each of the 20 pairs has 101 mixtures, whose AOT is fixed by M7 and whose residual comes from the
+other bands. At fixed M7 a pair's mixtures lie close to a straight line in reflectance. So two
+trials tell where along that line the observation is nearest, and the search tries the two
+percentages on either side of that point until it stops moving.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aotflow.compiled.jit import inlined, kernel
+from aotflow.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    aligned_matrix,
+    any_set,
+    broadcast,
+    clip,
+    constant,
+    first_set,
+    floor,
+    lane,
+    lane_numbers,
+    load,
+    pick,
+    smallest,
+    store,
+    where,
+)
+from aotflow.model.bands import Platform
+from aotflow.model.flags import NO_DATA
+from aotflow.optics import axes
+from aotflow.optics.air import air_at, observed
+from aotflow.optics.interpolation import geometry_at
+from aotflow.optics.ocean import SeaPixel, sea_pixel, sea_reflectance
+from aotflow.optics.sea import SeaState
+from aotflow.optics.tables import (
+    AerosolTables,
+    AirTables,
+    aerosol_tables,
+    air_tables,
+    band_lanes,
+    row_length,
+)
+
+# M07 comes first, so that one vector of the tables tells which nodes matter.
+_BANDS = ("M07", "M05", "M06", "M08", "M10", "M11")
+M7, M5, M6, M8, M10, M11 = range(len(_BANDS))
+_M6_LANE = int(band_lanes(_BANDS)[M6])
+_NODES, _MODES, _FINE = axes.AOT.size, axes.OCEAN_MODES, axes.FINE_MODES
+_NODE_COLUMNS = 4 * WIDTH
+_ROW_LENGTH = row_length(len(_BANDS), _MODES, nodes_last=False)
+_BAND_OF_COLUMN = np.resize(band_lanes(_BANDS).repeat(_MODES), (1, _NODE_COLUMNS)).astype("f4")
+_AOT = axes.AOT.astype(np.float32)
+
+# The 20 pairs come in two groups: one full vector, and four more that repeat to fill another.
+_fine_of_pair = constant([0, 1, 2, 3] * 4)
+_coarse_of_pair = constant([4] * 4 + [5] * 4 + [6] * 4 + [7] * 4)
+_MOST_STEPS = 8
+
+
+class OceanSolution(NamedTuple):
+    aot550: np.ndarray
+    fine_mode: np.ndarray
+    coarse_mode: np.ndarray
+    fine_fraction: np.ndarray
+    residual: np.ndarray
+
+
+class _Workspace(NamedTuple):
+    """Modelled less observed reflectance, with a row for each AOT node."""
+
+    by_mode: np.ndarray  # columns as in one node of the tables
+    coarse: np.ndarray  # a vector of pairs for each band
+    fine_less_coarse: np.ndarray
+
+
+class _Trial(NamedTuple):
+    percent: Lanes
+    aot: Lanes
+    misfit: tuple[Lanes, ...]
+
+
+class _Best(NamedTuple):
+    squares: np.float32
+    aot: np.float32
+    percent: np.float32
+    pair: int
+
+
+@inlined
+def _tabulate(
+    tables: AerosolTables, pixel: SeaPixel, toa: Lanes, by_mode: np.ndarray
+) -> tuple[int, int]:
+    """Fill in the nodes between which every mixture meets M7; return the first and the last."""
+    is_m7, first, last = lane_numbers() < _MODES, 0, 0
+    bands = load(_BAND_OF_COLUMN, 0, 0)
+    for last in range(_NODES):
+        misfit = sea_reflectance(tables, pixel, last * _NODE_COLUMNS, bands) - pick(toa, bands)
+        store(by_mode, last, 0, misfit)
+        if last > 0 and not any_set(is_m7 & (misfit < 0)):
+            break
+        if first == last - 1 and last < _NODES - 1 and not any_set(is_m7 & (misfit >= 0)):
+            first = last
+    for column in range(WIDTH, _NODE_COLUMNS, WIDTH):
+        bands = load(_BAND_OF_COLUMN, 0, column)
+        for node in range(first, last + 1):
+            modelled = sea_reflectance(tables, pixel, node * _NODE_COLUMNS + column, bands)
+            store(by_mode, node, column, modelled - pick(toa, bands))
+    return first, last
+
+
+@inlined
+def _pair_up(work: _Workspace, nodes: tuple[int, int], group: int, has_m6: bool) -> None:
+    coarse_modes = _coarse_of_pair() if group == 0 else broadcast(_MODES - 1)
+    for node in range(nodes[0], nodes[1] + 1):
+        for band in range(len(_BANDS)):
+            used = has_m6 or band != M6
+            modes = load(work.by_mode, node, band * _MODES) if used else broadcast(0.0)
+            coarse = pick(modes, coarse_modes)
+            store(work.coarse, node, band * WIDTH, coarse)
+            store(work.fine_less_coarse, node, band * WIDTH, pick(modes, _fine_of_pair()) - coarse)
+
+
+@inlined
+def _mixed(work: _Workspace, node: int, band: int, share: Lanes) -> Lanes:
+    """Eq. 3.13."""
+    column = band * WIDTH
+    return load(work.coarse, node, column) + load(work.fine_less_coarse, node, column) * share
+
+
+@inlined
+def _try(work: _Workspace, nodes: tuple[int, int], percent: Lanes) -> _Trial:
+    """Meet M7 with each pair at its own percentage of fine mode (eqs. 3.14 to 3.16)."""
+    first, last = nodes
+    share, zero = percent * 0.01, broadcast(0.0)
+    m5 = m6 = m8 = m10 = m11 = aot = zero
+    below, passed = _mixed(work, first, M7, share), broadcast(1.0)
+    for node in range(first, last + 1):
+        # How far through the next interval the solution lies; it may run off either table end.
+        through = zero
+        if node < last:
+            above = _mixed(work, node + 1, M7, share)
+            low, high = -np.inf if node == 0 else 0.0, np.inf if node == _NODES - 2 else 1.0
+            through, below = clip(below / (below - above), low, high), above
+        weight, passed = passed - through, through
+        m5 += weight * _mixed(work, node, M5, share)
+        m6 += weight * _mixed(work, node, M6, share)
+        m8 += weight * _mixed(work, node, M8, share)
+        m10 += weight * _mixed(work, node, M10, share)
+        m11 += weight * _mixed(work, node, M11, share)
+        aot += weight * _AOT[node]
+    return _Trial(percent, aot, (m5, m6, m8, m10, m11))
+
+
+@inlined
+def _dot(a: tuple[Lanes, ...], b: tuple[Lanes, ...]) -> Lanes:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4]
+
+
+@inlined
+def _keep_better(best: _Best, trial: _Trial, group: int) -> _Best:
+    squares = _dot(trial.misfit, trial.misfit)
+    if not any_set(squares < best.squares):
+        return best
+    least = smallest(where(squares < best.squares, squares, np.inf))
+    pair = first_set(squares <= least)
+    return _Best(least, lane(trial.aot, pair), lane(trial.percent, pair), group * WIDTH + pair)
+
+
+@inlined
+def _nearest_on_line(one: _Trial, other: _Trial) -> tuple[Lanes, Lanes]:
+    """The percentage that fits best on the line through two trials, and its summed squares."""
+    a, b = one.misfit, other.misfit
+    along = (b[0] - a[0], b[1] - a[1], b[2] - a[2], b[3] - a[3], b[4] - a[4])
+    towards = _dot(a, along)
+    step = 0 - towards / _dot(along, along)
+    # Reflectance is close to linear in each mode's own AOT, not in their ratio.
+    aot = one.aot + (other.aot - one.aot) * step
+    percent = one.percent + (other.percent - one.percent) * step * other.aot / aot
+    percent = where(aot * one.aot > 0, percent, where(step > 0, 100.0, 0.0))
+    return percent, _dot(a, a) + towards * step
+
+
+@inlined
+def _search(work: _Workspace, nodes: tuple[int, int], group: int, best: _Best) -> _Best:
+    lower, upper = broadcast(0.0), broadcast(100.0)
+    for step in range(_MOST_STEPS):
+        one, other = _try(work, nodes, lower), _try(work, nodes, upper)
+        best = _keep_better(_keep_better(best, one, group), other, group)
+        percent, squares = _nearest_on_line(one, other)
+        lower = floor(clip(percent, 0.0, 99.0))
+        upper = lower + 1
+        # A pair is given up once even its straight line stays twice as far off as the best fit.
+        moved = (lower < one.percent) | (lower > one.percent)
+        if step > 0 and not any_set(moved & (squares < 4 * best.squares)):
+            break
+    return best
+
+
+@kernel
+def _invert(
+    tables: AerosolTables,
+    air: AirTables,
+    conditions: np.ndarray,
+    sea: SeaState,
+    pixels: np.ndarray,
+    work: _Workspace,
+    solution: OceanSolution,
+) -> None:
+    for pixel in pixels:
+        at = geometry_at(conditions, pixel, _ROW_LENGTH)
+        here = sea_pixel(at, air_at(air, conditions, pixel), conditions, sea, pixel)
+        nodes = _tabulate(tables, here, observed(conditions, pixel), work.by_mode)
+        has_m6, nothing = not np.isnan(conditions[_M6_LANE, pixel]), np.float32(np.nan)
+        best = _Best(np.float32(np.inf), nothing, nothing, 0)
+        for group in range(2):
+            _pair_up(work, nodes, group, has_m6)
+            best = _search(work, nodes, group, best)
+        if np.isfinite(best.aot):
+            solution.aot550[pixel] = best.aot
+            solution.fine_mode[pixel] = best.pair % _FINE
+            solution.coarse_mode[pixel] = best.pair // _FINE
+            solution.fine_fraction[pixel] = best.percent / 100
+            solution.residual[pixel] = best.squares / (4 + has_m6)  # eq. 3.17
+
+
+def ocean_tables() -> AerosolTables:
+    return aerosol_tables("ocean", _BANDS, nodes_last=False)
+
+
+def invert_ocean(
+    conditions: np.ndarray, platform: Platform, sea: SeaState, wanted: np.ndarray
+) -> OceanSolution:
+    """Invert the `wanted` columns of `conditions`. A pixel that fails stays NaN."""
+    aot550, fraction, residual = np.full((3, wanted.size), np.nan, np.float32)
+    fine, coarse = np.full((2, wanted.size), NO_DATA, np.uint8)
+    solution = OceanSolution(aot550, fine, coarse, fraction, residual)
+    if wanted.any():
+        work = _Workspace(*(aligned_matrix(_NODES, len(_BANDS) * WIDTH) for _ in range(3)))
+        pixels = np.flatnonzero(wanted)
+        _invert(ocean_tables(), air_tables(platform), conditions, sea, pixels, work, solution)
+    return solution

@@ -1,0 +1,106 @@
+"""The whole retrieval of one swath: select, test for snow, invert once, grade for each profile."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aotflow.aerosol import cloud_mask, snow_screening
+from aotflow.aerosol.diagnostics import diagnostics
+from aotflow.aerosol.inversion import Inversion, invert
+from aotflow.aerosol.sample import Sample
+from aotflow.aerosol.selection import Selection
+from aotflow.model.flags import CloudConfidence, Quality
+from aotflow.model.profiles import Profile
+from aotflow.model.scene import Swath
+from aotflow.model.settings import Settings
+
+Pixels = dict[str, np.ndarray]
+
+_HIGH, _DEGRADED, _EXCLUDED, _NOT_PRODUCED = map(np.uint8, Quality)
+
+
+def halo(profiles: Sequence[Profile]) -> int:
+    """How many rows and columns away a pixel's result can be changed from."""
+    return cloud_mask.HALO + max(1, *(profile.adjacency_radius for profile in profiles))
+
+
+def _grade_conditions(inversion: Inversion, aot550: np.ndarray) -> np.ndarray:
+    """Quality by the users guide (A.1.1), before a profile's range and snow scheme."""
+    selection = inversion.selection
+    swath, land, sea = selection.swath, selection.land_tests, selection.ocean_tests
+    by_surface = np.zeros(swath.shape, np.uint8)
+    on_land = (land.brightness > 0) | inversion.land["large_residual"]
+    selection.land.put(by_surface, np.maximum(on_land, land.untested * _EXCLUDED))
+    selection.sea.put(
+        by_surface, np.maximum(inversion.sea["large_residual"], sea.untested * _EXCLUDED)
+    )
+    degraded = (
+        (swath["solar_zenith"] > selection.settings.selection.low_sun_zenith)
+        | (selection.adjacent_cloud >= int(CloudConfidence.PROBABLY_CLOUDY))
+        | selection.cirrus
+        | swath["cloud_shadow"]
+        | swath["volcanic_ash"]
+    )
+    return np.maximum(np.maximum(by_surface, degraded), ~np.isfinite(aot550) * _NOT_PRODUCED)
+
+
+class Retrieval:
+    """Results cover the `core` rows; the others are halo, and are screened but not inverted.
+
+    With `complete`, pixels that only the internal snow test rejects are inverted too, so that
+    thresholds can be varied afterwards, and every diagnostic is returned.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        swath: Swath,
+        settings: Settings,
+        profiles: Sequence[Profile],
+        core: slice = slice(None),
+        complete: bool = False,
+    ) -> None:
+        self.selection = selection = Selection(swath, settings)
+        self.core, self._complete = core, complete
+        self._snow = {p.name: snow_screening.internal_snow(selection, p) for p in profiles}
+        land_wanted = self._in_core(selection.land)
+        if not complete:
+            land_wanted &= ~np.logical_and.reduce([*self._snow.values()])
+        self._inversion = invert(selection, land_wanted, self._in_core(selection.sea))
+        self._aot550 = self._inversion.image("aot550")
+        self._quality = _grade_conditions(self._inversion, self._aot550)
+
+    def _in_core(self, sample: Sample) -> np.ndarray:
+        rows, columns = sample.swath.shape
+        start, stop, _ = self.core.indices(rows)
+        return (sample.index >= start * columns) & (sample.index < stop * columns)
+
+    @property
+    def fallbacks(self) -> set[str]:
+        return self.selection.fallbacks(self.core)
+
+    @np.errstate(all="ignore")
+    def pixels(self, profile: Profile) -> Pixels:
+        selection, aot550 = self.selection, self._aot550
+        out_of_range = (aot550 < profile.aot_min) | (aot550 > profile.aot_max)
+        unscreened = np.maximum(self._quality, out_of_range * _EXCLUDED)
+
+        snow = snow_screening.snow(selection, self._snow[profile.name])
+        adjacent = snow_screening.snow_adjacent(selection, snow, profile)
+        high = (unscreened == _HIGH) & ~snow
+        inhomogeneous = snow_screening.inhomogeneous(selection, high & ~adjacent, profile)
+        screened = np.maximum(snow * _NOT_PRODUCED, adjacent | inhomogeneous)
+        pixels = {
+            "aot550": np.where(snow, np.nan, aot550),
+            "aot_quality": np.maximum(unscreened, screened),
+            "aot550_unscreened": aot550,
+            "quality_unscreened": unscreened,
+            "aot_out_of_range": out_of_range & ~snow,
+            "clear_land": selection.clear_land,
+            "snow": snow,
+            "snow_adjacent": adjacent,
+            "inhomogeneous": inhomogeneous,
+        }
+        if self._complete:
+            pixels |= diagnostics(self._inversion, profile, snow)
+        return {name: image[self.core] for name, image in pixels.items()}

@@ -1,0 +1,56 @@
+"""A chosen set of a swath's pixels, as vectors. The costly tests see only those that need them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from aotflow.model.scene import PRESSURE_SCALE_HEIGHT, WEATHER, Swath, absent
+from aotflow.model.settings import Ancillary
+from aotflow.optics.conditions import gather_conditions
+
+
+class Sample:
+    """Call it with a scene variable's name. Missing weather is replaced by the defaults."""
+
+    def __init__(self, swath: Swath, chosen: np.ndarray, defaults: Ancillary) -> None:
+        self.swath, self.index, self._defaults = swath, np.flatnonzero(chosen), defaults
+        self.defaulted: dict[str, np.ndarray] = {}
+        self._vectors: dict[str, np.ndarray] = {}
+
+    def __call__(self, name: str) -> np.ndarray:
+        if name not in self._vectors:
+            values = self.take(self.swath[name]) if name in self.swath else self.full(absent(name))
+            if name in (*WEATHER, "height") and (missing := np.isnan(values)).any():
+                self.defaulted[name] = missing
+                values = np.where(missing, self._default(name), values)
+            self._vectors[name] = values
+        return self._vectors[name]
+
+    def _default(self, name: str) -> np.ndarray | float:
+        if name == "surface_pressure":
+            thinning = np.exp(self("height") / -PRESSURE_SCALE_HEIGHT)
+            return self._defaults.sea_level_pressure * thinning
+        return {"height": 0.0, "wind_direction": np.nan}.get(name, getattr(self._defaults, name, 0))
+
+    @cached_property
+    def conditions(self) -> np.ndarray:
+        return gather_conditions(self)
+
+    def full(self, value: np.generic) -> np.ndarray:
+        return np.full(self.index.size, value)
+
+    def take(self, image: np.ndarray) -> np.ndarray:
+        return image.take(self.index, mode="clip")
+
+    def put(self, image: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Write the sample's values into an image of the swath, and return it."""
+        image.reshape(-1)[self.index] = values
+        return image
+
+    def lacks(self, *bands: str) -> np.ndarray:
+        return np.isnan(sum(map(self, bands)))
+
+    def lacks_weather(self) -> np.ndarray:
+        """Under NOAA's rule, where any weather field that has been asked for was missing."""
+        rejected = [] if self._defaults.use_defaults else self.defaulted.values()
+        return np.logical_or.reduce([self.full(np.False_), *rejected])

@@ -1,0 +1,99 @@
+"""Everything about a swath that no screening profile changes: masks, clouds and surface tests."""
+
+from functools import cached_property
+
+import numpy as np
+
+from aotflow.aerosol.cloud_mask import internal_cloud_mask
+from aotflow.aerosol.land_selection import screen_land
+from aotflow.aerosol.ocean_selection import screen_ocean
+from aotflow.aerosol.sample import Sample
+from aotflow.aerosol.windows import window_maximum, window_std
+from aotflow.geography import shorelines
+from aotflow.model.flags import NO_DATA, NOT_SUPPLIED, CloudConfidence, SurfaceType
+from aotflow.model.scene import ANGLES, BANDS, POSITION, Swath
+from aotflow.model.settings import Settings
+from aotflow.optics import axes
+
+# Plain integers: NumPy widens a byte array to compare it with an enumeration.
+_LAND, _SEA = int(SurfaceType.LAND), int(SurfaceType.SEA)
+_PROBABLY_CLEAR, _CLOUDY = (
+    int(CloudConfidence.PROBABLY_CLEAR),
+    int(CloudConfidence.CONFIDENT_CLOUDY),
+)
+
+
+def _calibrated(swath: Swath, settings: Settings) -> Swath:
+    gains = settings.gains.get(swath.platform, {})
+    swath = swath.updated({band: swath[band] * gain for band, gain in gains.items()})
+    if settings.selection.ground_trim:
+        trimmed = swath["scan_overlap"]
+        swath = swath.updated({band: np.where(trimmed, np.nan, swath[band]) for band in BANDS})
+    return swath
+
+
+def _observed(swath: Swath) -> np.ndarray:
+    """Pixels with geometry and any radiance: neither bow-tie gaps nor lost scans."""
+    located = [np.isfinite(swath[name]) for name in (*ANGLES, *POSITION) if name in swath]
+    measured = [np.isfinite(swath[band]) for band in ("M01", "M05", "M07", "M15")]
+    return np.logical_and.reduce([*located, np.logical_or.reduce(measured)])
+
+
+class Selection:
+    """Images of the swath, and the tests on its clear, sunlit land and sea."""
+
+    def __init__(self, swath: Swath, settings: Settings) -> None:
+        self.swath = swath = _calibrated(swath, settings)
+        self.settings = settings
+        self.observed = _observed(swath)
+        self.surface_type = self._surface_type()
+        self.is_land, self.is_sea = self.surface_type <= _LAND, self.surface_type == _SEA
+        self.cloud_confidence = self._cloud_confidence()
+        self.clear = self.cloud_confidence <= _PROBABLY_CLEAR
+
+        sun, view = swath["solar_zenith"], swath["sensor_zenith"]
+        in_tables = (sun >= 0) & (view >= 0) & (view <= int(axes.ZENITH[-1]))
+        candidate = self.clear & in_tables & (sun <= settings.selection.max_solar_zenith)
+        self.clear_land = candidate & self.is_land
+        self.land = Sample(swath, self.clear_land, settings.ancillary)
+        self.sea = Sample(swath, candidate & self.is_sea, settings.ancillary)
+        self.land_tests = screen_land(self.land, settings)
+        self.ocean_tests = screen_ocean(self.sea, settings.selection)
+        self.cirrus = self.land.put(swath["cirrus"].copy(), self.land_tests.cirrus)
+
+    def _surface_type(self) -> np.ndarray:
+        types = self.swath["surface_type"]
+        if (ours := types == NOT_SUPPLIED).any():
+            built_in = shorelines.surface_type(self.swath["latitude"], self.swath["longitude"])
+            types = np.where(ours, built_in, types)
+        return types
+
+    def _cloud_confidence(self) -> np.ndarray:
+        confidence = self.swath["cloud_confidence"]
+        if (ours := confidence == NOT_SUPPLIED).any():
+            internal = internal_cloud_mask(self.swath, self.is_sea, self.settings.cloud_mask)
+            confidence = np.where(ours, internal, confidence)
+        known = self.observed & (confidence <= _CLOUDY)
+        return confidence * ~self.swath["heavy_aerosol"] | ~known * np.uint8(NO_DATA)
+
+    @cached_property
+    def adjacent_cloud(self) -> np.ndarray:
+        """The cloudiest pixel of the 3×3 window."""
+        return window_maximum(self.cloud_confidence * (self.cloud_confidence <= _CLOUDY), 1)
+
+    @cached_property
+    def m1_std(self) -> np.ndarray:
+        """For land centres."""
+        if not self.is_land.any():
+            return np.full(self.swath.shape, np.nan, np.float32)
+        deviation = window_std(np.where(self.observed, self.swath["M01"], np.nan))
+        deviation[~self.is_land] = np.nan
+        return deviation
+
+    def fallbacks(self, rows: slice) -> set[str]:
+        """The scene variables that something else stood in for."""
+        masks = ("cloud_confidence", "surface_type")
+        used = {name for name in masks if (self.swath[name][rows] == NOT_SUPPLIED).any()}
+        if self.settings.ancillary.use_defaults:
+            used |= {*self.land.defaulted, *self.sea.defaulted}
+        return used if "M06" in self.swath else used | {"M06"}

@@ -1,0 +1,46 @@
+"""The snow, adjacency and homogeneity tests of Huang et al. (2018), table 1."""
+
+import numpy as np
+
+from aotflow.aerosol.indices import normalised_difference
+from aotflow.aerosol.selection import Selection
+from aotflow.aerosol.windows import window_maximum
+from aotflow.model.profiles import Profile
+
+
+def ndsi(selection: Selection, profile: Profile) -> np.ndarray:
+    """Over the clear land sample."""
+    if profile.ndsi_corrected:
+        return selection.land_tests.corrected_ndsi
+    return normalised_difference(selection.land("M07"), selection.land("M08"))
+
+
+def internal_snow(selection: Selection, profile: Profile) -> np.ndarray:
+    """Over the clear land sample."""
+    land, tests = selection.land, selection.land_tests
+    if profile.snow_test == "vra":
+        snowy = (tests.vra > profile.vra_threshold) & (
+            land("M08") / land("M07") < profile.vra_ratio
+        )
+        cold = tests.temperature < profile.vra_temperature
+    else:
+        snowy = ndsi(selection, profile) > profile.ndsi_threshold
+        cold = land("M15") < profile.ndsi_temperature
+    return snowy & cold & ~tests.cirrus
+
+
+def snow(selection: Selection, internal: np.ndarray) -> np.ndarray:
+    """Found by the cloud mask or by the internal test."""
+    upstream = selection.swath["snow_ice"] & selection.observed
+    return selection.land.put(upstream, selection.land("snow_ice") | internal)
+
+
+def snow_adjacent(selection: Selection, snow: np.ndarray, profile: Profile) -> np.ndarray:
+    near = window_maximum(snow & selection.is_land, profile.adjacency_radius)
+    return near & ~snow & selection.clear & ~selection.cirrus
+
+
+def inhomogeneous(selection: Selection, still_high: np.ndarray, profile: Profile) -> np.ndarray:
+    if not profile.homogeneity_test:
+        return np.zeros_like(still_high)
+    return still_high & (selection.m1_std > profile.m1_std_limit)

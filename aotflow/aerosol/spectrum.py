@@ -1,0 +1,58 @@
+"""AOT at other wavelengths, from the spectrum of the model that each pixel was retrieved with."""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from aotflow.model.bands import BAND_CENTRES, MODELLED_BANDS
+from aotflow.model.flags import NO_DATA
+from aotflow.model.pixels import WAVELENGTHS
+from aotflow.optics import axes
+from aotflow.optics.tables import read_table
+
+SPECTRUM_INPUTS = ("aot550", "land_model", "fine_mode", "coarse_mode", "fine_fraction")
+
+
+@functools.cache
+def _extinction(surface: str) -> np.ndarray:
+    """Over that at 550 nm, by (band, model, node)."""
+    return read_table(f"{surface}/extinction")
+
+
+def band_aot(pixels: Mapping[str, np.ndarray], bands: tuple[str, ...]) -> np.ndarray:
+    """By (band, ...)."""
+    aot550, rows = pixels["aot550"], [MODELLED_BANDS.index(band) for band in bands]
+    ratios = np.full((len(bands), *aot550.shape), np.nan, np.float32)
+
+    land = pixels["land_model"] != NO_DATA
+    position = np.interp(aot550[land], axes.AOT, np.arange(axes.AOT.size))
+    node = np.minimum(position.astype(int), axes.AOT.size - 2)
+    below, above = (
+        _extinction("land")[rows][:, pixels["land_model"][land], node + n] for n in (0, 1)
+    )
+    ratios[:, land] = below + (above - below) * (position - node)
+
+    sea, modes = pixels["fine_mode"] != NO_DATA, _extinction("ocean")[rows, :, 0]
+    fine = modes[:, pixels["fine_mode"][sea]]
+    coarse = modes[:, axes.FINE_MODES + pixels["coarse_mode"][sea]]
+    ratios[:, sea] = coarse + (fine - coarse) * pixels["fine_fraction"][sea]
+    return ratios * aot550
+
+
+def spectral_aot(pixels: Mapping[str, np.ndarray]) -> np.ndarray:
+    """At the `WAVELENGTHS`, which make the last axis."""
+    by_band = band_aot(pixels, MODELLED_BANDS)
+    return np.moveaxis(np.insert(by_band, WAVELENGTHS.index(0.550), pixels["aot550"], 0), 0, -1)
+
+
+def angstrom_exponent(pixels: Mapping[str, np.ndarray]) -> np.ndarray:
+    """NaN unless the AOT is positive."""
+
+    def between(short: str, long: str) -> np.ndarray:
+        first, second = band_aot(pixels, (short, long))
+        return np.log(first / second) / float(np.log(BAND_CENTRES[long] / BAND_CENTRES[short]))
+
+    on_land = pixels["land_model"] != NO_DATA
+    exponent = np.where(on_land, between("M02", "M05"), between("M07", "M10"))
+    return np.where(pixels["aot550"] > 0, exponent, np.nan)
