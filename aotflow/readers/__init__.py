@@ -1,0 +1,1 @@
+"""Find and pair files, and turn each format into a scene or a table."""

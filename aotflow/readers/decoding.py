@@ -1,0 +1,42 @@
+"""The two loops that every pixel of every file goes through."""
+
+import numpy as np
+
+from aotflow.compiled.jit import kernel
+
+
+@kernel
+def _interleave(planes: np.ndarray, words: np.ndarray) -> None:
+    if words.itemsize == 2:
+        for i in range(words.size):
+            words[i] = planes[0, i] | planes[1, i] << 8
+    else:
+        for i in range(words.size):
+            words[i] = planes[0, i] | planes[1, i] << 8 | planes[2, i] << 16 | planes[3, i] << 24
+
+
+def unshuffle(content: bytearray, dtype: np.dtype) -> np.ndarray:
+    """Undo HDF5's shuffle filter, which stores all first bytes, then all second bytes."""
+    planes = np.frombuffer(content, np.uint8).reshape(dtype.itemsize, -1)
+    if dtype.itemsize not in (2, 4) or not np.little_endian:
+        return np.ascontiguousarray(planes.T).view(dtype).ravel()
+    words = np.empty(planes.shape[1], f"u{dtype.itemsize}")
+    _interleave(planes, words)
+    return words.view(dtype)
+
+
+@kernel
+def _scale(raw: np.ndarray, numbers: np.ndarray, out: np.ndarray) -> None:
+    scale, offset, lowest, highest = numbers
+    for i in range(raw.size):
+        value = np.float32(raw[i])
+        out[i] = value * scale + offset if lowest <= value <= highest else np.float32(np.nan)
+
+
+def scaled(
+    raw: np.ndarray, valid: tuple[float, float], scale: float = 1.0, offset: float = 0.0
+) -> np.ndarray:
+    """`raw × scale + offset` in float32, and NaN where `raw` is outside the `valid` range."""
+    values = np.empty(raw.shape, np.float32)
+    _scale(raw.ravel(), np.array([scale, offset, *valid], np.float32), values.reshape(-1))
+    return values

@@ -1,0 +1,1 @@
+"""One module for each swath format. `readers.registry` lists them."""

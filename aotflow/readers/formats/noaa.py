@@ -1,0 +1,141 @@
+"""What NOAA's HDF5 products have in common: names, aggregation, scaling and fill values."""
+
+import functools
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+
+import h5py
+import numpy as np
+
+from aotflow.model.bands import GRANULE_SECONDS, SCANS_PER_GRANULE, Platform
+from aotflow.model.clocks import utc_from_iet
+from aotflow.readers.decoding import scaled
+from aotflow.readers.granule import Granule, Label
+from aotflow.readers.hdf5 import Files, Hdf5File
+
+_NAME = re.compile(r"([A-Z0-9-]+)_(npp|j01|j02)_d(\d{8})_t(\d{7})_e(\d{7})_b\d+_c(\d+)_.+\.h5")
+_PLATFORMS = {platform.value: platform for platform in Platform}
+_MOST_GRANULES = 72  # an orbit
+
+# The range of each geolocation array. Fill values lie below −999.
+_GEOLOCATION = {
+    "latitude": ("Latitude", (-90, 90)),
+    "longitude": ("Longitude", (-180, 360)),
+    "height": ("Height", (-998, 9000)),
+    "solar_zenith": ("SolarZenithAngle", (0, 180)),
+    "solar_azimuth": ("SolarAzimuthAngle", (-360, 360)),
+    "sensor_zenith": ("SatelliteZenithAngle", (0, 180)),
+    "sensor_azimuth": ("SatelliteAzimuthAngle", (-360, 360)),
+}
+GEOLOCATION_VARIABLES = tuple(_GEOLOCATION)
+
+
+@functools.cache
+def midnight(date: str, spelling: str = "%Y%m%d") -> float | None:
+    """Seconds since 1970; None for a date that does not exist."""
+    try:
+        return datetime.strptime(date, spelling).replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        return None
+
+
+def seconds_of_day(clock: str) -> float:
+    """From HHMMSSf, where f is tenths of a second."""
+    digits = int(clock)
+    return digits // 100_000 * 3600 + digits // 1000 % 100 * 60 + digits % 1000 / 10
+
+
+@functools.cache
+def _roles(identifiers: str) -> tuple[str, ...]:
+    return tuple(identifiers.split("-"))
+
+
+def label_noaa(name: str) -> Label | None:
+    if not (match := _NAME.fullmatch(name)) or (day := midnight(match[3])) is None:
+        return None
+    start = seconds_of_day(match[4])
+    duration = (seconds_of_day(match[5]) - start) % 86400
+    granules = round(duration / GRANULE_SECONDS) or 1
+    start += day
+    return Label(
+        _roles(match[1]), _PLATFORMS[match[2]], start, start + duration, match[6], granules
+    )
+
+
+class NoaaGranule:
+    """The part of each product file that belongs to one granule. A block is a granule's slot.
+
+    `groups` gives each role's product name. The first `geolocation` role present sets the scans.
+    """
+
+    def __init__(
+        self,
+        granule: Granule,
+        files: Files,
+        groups: Mapping[str, str],
+        geolocation: tuple[str, ...],
+        scan_shape: tuple[int, int],
+    ) -> None:
+        self.granule, self._files, self._groups = granule, files, groups
+        self.geolocation_role = role = next(role for role in geolocation if role in granule.pieces)
+        file = self.file(role)
+        self.simulated = file.attribute("/", "Simulated") is not None
+        # Simulated files may keep only every n-th row and column.
+        sampling = file.attribute("/", "Simulated_Sampling", 1)
+        self.scan_rows, self.columns = (max(length // sampling, 1) for length in scan_shape)
+
+        counts = file.dataset(self.path(role, "NumberOfScans"), (None,), "i4 i8")
+        starts = file.dataset(self.path(role, "StartTime"), (None,), "i8")
+        slot_scans, spare = divmod(starts.size, max(counts.size, 1))
+        if spare or not (0 < counts.size <= _MOST_GRANULES and 0 < slot_scans <= SCANS_PER_GRANULE):
+            raise file.refusal(f"declares {starts.size} scans in {counts.size} granules")
+        self._slot_rows = slot_scans * self.scan_rows
+        self._blocks = counts.size if granule.pieces[role].slots == 1 else 1
+        scans, times = file.read(counts), utc_from_iet(file.read(starts)).reshape(counts.size, -1)
+        self.dataset(role, "Latitude", "f4")
+        if counts.size != self._slots(role):
+            raise file.refusal(f"holds {counts.size} granules, which its name does not imply")
+        slots = [self._slot(role, block) for block in range(self._blocks)]
+        # A short granule keeps its whole slot. Its absent scans are dropped, so that the scans
+        # on either side, which are consecutive, become neighbours.
+        self.times = [times[slot, : max(scans[slot], 0)].repeat(self.scan_rows) for slot in slots]
+
+    def file(self, role: str) -> Hdf5File:
+        return self._files.open(self.granule.pieces[role].file)
+
+    def path(self, role: str, array: str) -> str:
+        return f"All_Data/{self._groups[role]}_All/{array}"
+
+    def _slots(self, role: str) -> int:
+        return self.granule.pieces[role].slots * self._blocks
+
+    def _slot(self, role: str, block: int) -> int:
+        return self.granule.pieces[role].slot + block
+
+    def dataset(self, role: str, array: str, dtypes: str) -> h5py.Dataset:
+        shape = (self._slots(role) * self._slot_rows, self.columns)
+        return self.file(role).dataset(self.path(role, array), shape, dtypes)
+
+    def raw(self, role: str, array: str, dtypes: str, block: int) -> np.ndarray:
+        top = self._slot(role, block) * self._slot_rows
+        rows = slice(top, top + self.times[block].size)
+        return self.file(role).read(self.dataset(role, array, dtypes), rows)
+
+    def factors(self, role: str, array: str, block: int) -> tuple[float, float]:
+        """This granule's own scale and offset; NaN where they are fill, as at night."""
+        file = self.file(role)
+        pairs = file.dataset(self.path(role, f"{array}Factors"), (2 * self._slots(role),), "f4 f8")
+        scale, offset = file.read(pairs).reshape(-1, 2)[self._slot(role, block)].tolist()
+        return (scale, offset) if min(scale, offset) > -999 else (np.nan, np.nan)
+
+    def unpack(self, role: str, array: str, block: int, factors: tuple[float, float]) -> np.ndarray:
+        """Counts from 65528 up are fills: bow-tie, missing, out of range and the like."""
+        return scaled(self.raw(role, array, "u2", block), (0, 65527), *factors)
+
+    def geolocation(self, name: str, block: int) -> np.ndarray:
+        array, valid = _GEOLOCATION[name]
+        return scaled(self.raw(self.geolocation_role, array, "f4", block), valid)
+
+    def check_geolocation(self, name: str) -> None:
+        self.dataset(self.geolocation_role, _GEOLOCATION[name][0], "f4")

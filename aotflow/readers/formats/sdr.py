@@ -1,0 +1,107 @@
+"""NOAA Sensor Data Records: M bands with their geolocation and, if present, a cloud mask."""
+
+import numpy as np
+
+from aotflow.model import bow_tie
+from aotflow.model.bands import REFLECTIVE_BANDS, ROWS_PER_SCAN, SWATH_COLUMNS, THERMAL_BANDS
+from aotflow.readers.formats import vcm
+from aotflow.readers.formats.noaa import GEOLOCATION_VARIABLES, NoaaGranule, label_noaa
+from aotflow.readers.granule import Format, Granule
+from aotflow.readers.hdf5 import Files
+
+_ROLES = {band: f"SV{band}" for band in (*REFLECTIVE_BANDS, *THERMAL_BANDS)}
+_GEOLOCATION = {"GMTCO": "VIIRS-MOD-GEO-TC", "GMODO": "VIIRS-MOD-GEO"}
+_GROUPS = (
+    {role: f"VIIRS-M{int(band[1:])}-SDR" for band, role in _ROLES.items()}
+    | _GEOLOCATION
+    | vcm.GROUPS
+)
+_FLAGS = "QF1_VIIRSMBANDSDR"
+_POOR, _SATURATED, _OUT_OF_RANGE = 0b1, 0b1100, 0b1100_0000
+# What the largest count may scale to. Beyond it, the file is in other units.
+_FULL_SCALE = {"Reflectance": (0.5, 10), "BrightnessTemperature": (250, 1000)}
+
+
+class SdrReader:
+    def __init__(self, granule: Granule, files: Files) -> None:
+        self._source = source = NoaaGranule(
+            granule, files, _GROUPS, tuple(_GEOLOCATION), (ROWS_PER_SCAN, SWATH_COLUMNS)
+        )
+        self.times, self.columns, self.simulated = source.times, source.columns, source.simulated
+        self._bands = [band for band, role in _ROLES.items() if role in granule.pieces]
+        # GMODO's height is that of the geoid, not of the terrain.
+        self._geolocation = [
+            name for name in GEOLOCATION_VARIABLES if name != "height" or "GMTCO" in granule.pieces
+        ]
+        masks = [vcm.CloudMask(source, role) for role in vcm.GROUPS if role in granule.pieces]
+        self._mask = masks[0] if masks else None
+        self.variables = (
+            *self._bands,
+            *self._geolocation,
+            *(self._mask.variables if self._mask else ()),
+            *("poor_calibration", "scan_overlap"),
+        )
+
+    def read(self, name: str, block: int) -> np.ndarray:
+        shape = (self.times[block].size, self.columns)
+        if name in self._bands:
+            return self._band(name, block)
+        if name in self._geolocation:
+            return self._source.geolocation(name, block)
+        if self._mask and name in self._mask.variables:
+            return self._mask.read(name, block)
+        if name == "scan_overlap":
+            return bow_tie.overlap(bow_tie.ON_GROUND, shape)
+        poor = np.zeros(shape, np.uint16)
+        for bit, band in enumerate(REFLECTIVE_BANDS):
+            if band in self._bands:
+                poor |= (self._flags(band, block) & 0b11 == _POOR) * np.uint16(1 << bit)
+        return poor
+
+    def check(self) -> None:
+        for band in self._bands:
+            self._source.dataset(_ROLES[band], _array(band), "u2")
+            self._factors(band, 0)
+        for name in self._geolocation:
+            self._source.check_geolocation(name)
+        if self._mask:
+            self._mask.check()
+
+    def _factors(self, band: str, block: int) -> tuple[float, float]:
+        scale, offset = self._source.factors(_ROLES[band], _array(band), block)
+        least, most = _FULL_SCALE[_array(band)]
+        if (top := 65527 * scale + offset) < least or top > most:
+            file = self._source.file(_ROLES[band])
+            raise file.refusal(f"scales {band} up to {top:.4g}, which is not in the SDR's units")
+        return scale, offset
+
+    def _flags(self, band: str, block: int) -> np.ndarray:
+        role = _ROLES[band]
+        if self._source.path(role, _FLAGS) not in self._source.file(role):
+            return np.zeros((), np.uint8)
+        return self._source.raw(role, _FLAGS, "u1", block)
+
+    def _band(self, band: str, block: int) -> np.ndarray:
+        values = self._source.unpack(_ROLES[band], _array(band), block, self._factors(band, block))
+        # M06 rolls over when it saturates, which only its out-of-range flag shows.
+        unusable = _SATURATED | _OUT_OF_RANGE if band == "M06" else _SATURATED
+        flags = self._flags(band, block)
+        if np.bitwise_or.reduce(flags, axis=None) & unusable:
+            values[flags & unusable > 0] = np.nan
+        return values
+
+
+def _array(band: str) -> str:
+    return "BrightnessTemperature" if band in THERMAL_BANDS else "Reflectance"
+
+
+SDR = Format(
+    name="sdr",
+    title="NOAA SDR",
+    content="bands",
+    labellers=(label_noaa,),
+    required=(tuple(_GEOLOCATION), *((role,) for role in _ROLES.values() if role != "SVM06")),
+    optional=("SVM06", *vcm.GROUPS),
+    shared=(*_GEOLOCATION, "SVM04", "SVM15", "SVM16"),
+    open=SdrReader,
+)

@@ -1,0 +1,86 @@
+"""What a format tells the planner from names alone, and what it offers once a granule is open."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from aotflow.model.bands import Platform
+from aotflow.readers.hdf5 import Files
+from aotflow.readers.listing import File
+
+# What a format holds: M-band scenes, I-band scenes, or AOT that NOAA retrieved.
+Content = Literal["bands", "imagery", "aot"]
+
+
+class Label(NamedTuple):
+    """What a file's name says. Times are seconds since 1970."""
+
+    roles: tuple[str, ...]  # the products inside, such as SVM01
+    platform: Platform
+    start: float
+    end: float
+    created: str = ""  # of two deliveries, the one that sorts last is used
+    granules: int = 1
+
+
+class Piece(NamedTuple):
+    """Granule `slot` of the `slots` that a file's name implies."""
+
+    file: File
+    slot: int = 0
+    slots: int = 1
+
+
+@dataclass(frozen=True)
+class Granule:
+    """The files of one stretch of time, by role. Nothing has been opened."""
+
+    format: str
+    platform: Platform
+    start: float
+    end: float
+    pieces: Mapping[str, Piece] = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        return f"{self.platform}_{datetime.fromtimestamp(self.start, UTC):%Y%m%dT%H%M%S}"
+
+
+class Reader(Protocol):
+    """An open granule: a few blocks of rows, each about as large as an SDR granule."""
+
+    times: list[np.ndarray]  # of each block's rows
+    columns: int
+    variables: tuple[str, ...]
+    simulated: bool
+
+    def read(self, name: str, block: int) -> np.ndarray:
+        """One of the `variables`, in its schema's units and type."""
+
+    def check(self) -> None:
+        """Raise `InputError` if any file's layout is wrong, without reading its arrays."""
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    title: str
+    content: Content
+    labellers: tuple[Callable[[str], Label | None], ...]
+    # Each entry is a choice of roles, of which a granule must have one.
+    required: tuple[tuple[str, ...], ...]
+    optional: tuple[str, ...]
+    # Roles that other formats use too, so that they do not show this one to be present.
+    shared: tuple[str, ...]
+    open: Callable[[Granule, Files], Reader]
+
+    @property
+    def required_roles(self) -> set[str]:
+        return {role for choice in self.required for role in choice}
+
+    def missing(self, granule: Granule) -> list[str]:
+        present = granule.pieces.keys()
+        return [choice[0] for choice in self.required if present.isdisjoint(choice)]

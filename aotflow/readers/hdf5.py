@@ -1,0 +1,176 @@
+"""Open HDF5 and netCDF-4 files anywhere, read them quickly, and name the file in every fault."""
+
+import functools
+import itertools
+import math
+import mmap
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any
+
+import deflate
+import h5py
+import numpy as np
+
+from aotflow.model.errors import AotflowError, InputError
+from aotflow.model.locations import Storage, is_local
+from aotflow.model.retries import patiently
+from aotflow.readers.decoding import unshuffle
+from aotflow.readers.listing import File
+
+# Three times a six-minute I-band array, the largest that any product holds.
+_MOST_VALUES = 128_000_000
+_DOWNLOADS_KEPT = 20
+_downloads: dict[File, IO[bytes]] = {}
+
+
+@patiently
+def _download(file: File, storage: Storage) -> IO[bytes]:
+    filesystem, path = storage.locate(file.url)
+    copy = tempfile.TemporaryFile()  # noqa: SIM115
+    with filesystem.open(path, "rb", block_size=0 if path.startswith("http") else 2**25) as source:
+        shutil.copyfileobj(source, copy, 2**25)
+    copy.flush()
+    return copy
+
+
+def local_copy(file: File, storage: Storage) -> mmap.mmap:
+    """A remote file's content, fetched whole and kept for the next granule in it.
+
+    Reading through fsspec instead can deadlock: h5py holds its lock while it waits for fsspec's
+    thread, where the garbage collector may ask for that lock.
+    """
+    copy = _downloads.pop(file, None) or _download(file, storage)
+    _downloads[file] = copy
+    for oldest in [*_downloads][:-_DOWNLOADS_KEPT]:
+        _downloads.pop(oldest, None)
+    return mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)
+
+
+def _inflate(dataset: h5py.Dataset, rows: range) -> np.ndarray | None:
+    """Read with libdeflate, outside h5py's lock. None if the storage is of another kind."""
+    if dataset.ndim != 2 or dataset.compression != "gzip":
+        return None
+    pipeline = dataset.id.get_create_plist()
+    filters = [pipeline.get_filter(index)[0] for index in range(pipeline.get_nfilters())]
+    if filters not in (
+        [h5py.h5z.FILTER_DEFLATE],
+        [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE],
+    ):
+        return None
+    (height, width), dtype, columns = dataset.chunks, dataset.dtype, dataset.shape[1]
+    tops, lefts = (
+        range(rows.start - rows.start % height, rows.stop, height),
+        range(0, columns, width),
+    )
+    tiles = []
+    for corner in itertools.product(tops, lefts):
+        stored = dataset.id.get_chunk_info_by_coord(corner)
+        if stored.byte_offset is None or stored.filter_mask:
+            return None
+        compressed = dataset.id.read_direct_chunk(corner)[1]
+        content = deflate.zlib_decompress(compressed, height * width * dtype.itemsize)
+        tile = unshuffle(content, dtype) if len(filters) == 2 else np.frombuffer(content, dtype)
+        tiles.append(tile.reshape(height, width))
+    across = len(lefts)
+    whole = (
+        tiles[0]
+        if len(tiles) == 1
+        else np.block([tiles[start : start + across] for start in range(0, len(tiles), across)])
+    )
+    return whole[rows.start - tops.start : rows.stop - tops.start, :columns]
+
+
+class Hdf5File:
+    def __init__(self, name: str, root: h5py.File) -> None:
+        self.name, self._root = name, root
+
+    def __contains__(self, path: str) -> bool:
+        with self._damage():
+            return path in self._root
+
+    def refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.name} {cause}. Replace it with the product as it is distributed.")
+
+    @contextmanager
+    def _damage(self) -> Iterator[None]:
+        try:
+            yield
+        except AotflowError:
+            raise
+        except (OSError, KeyError, RuntimeError, ValueError, deflate.DeflateError) as error:
+            raise InputError(f"{self.name} is damaged ({error}). Download it again.") from None
+
+    def attribute(self, path: str, name: str, default: Any = None) -> Any:
+        """Text is decoded, and arrays of one element become scalars."""
+        with self._damage():
+            value = self._root[path].attrs.get(name, default)
+        if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+            value = value.item()
+        return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+    def dataset(
+        self, path: str, shape: tuple[int | None, ...] | None = None, dtypes: str = ""
+    ) -> h5py.Dataset:
+        """Refuse another shape (None is any length), or a type outside `dtypes`, as in "u2 f4"."""
+        with self._damage():
+            dataset = self._root.get(path)
+        if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
+            raise self.refusal(f"has no {path}")
+        found = dataset.shape
+        if max(math.prod(found), math.prod(dataset.chunks or ())) > 4 * _MOST_VALUES:
+            raise self.refusal(f"declares {path} as {found}, far beyond any real granule")
+        if shape is not None and (
+            len(shape) != len(found)
+            or any(n not in (None, m) for n, m in zip(shape, found, strict=True))
+        ):
+            expected = " × ".join(str(length or "any") for length in shape)
+            raise self.refusal(f"has {path} of shape {' × '.join(map(str, found))}, not {expected}")
+        if dtypes and dataset.dtype.str[1:] not in dtypes.split():
+            raise self.refusal(f"has {path} of the unexpected type {dataset.dtype.name}")
+        return dataset
+
+    def read(self, dataset: h5py.Dataset, rows: slice = slice(None)) -> np.ndarray:
+        """Rows of a dataset, in this machine's byte order."""
+        wanted = range(*rows.indices(len(dataset))) if dataset.ndim else range(1)
+        if len(wanted) * math.prod(dataset.shape[1:]) > _MOST_VALUES:
+            raise self.refusal(f"declares {dataset.name} far beyond any real granule")
+        with self._damage():
+            values = patiently(_inflate)(dataset, wanted) if wanted else None
+            if values is None:
+                values = np.asarray(patiently(dataset.__getitem__)(rows if dataset.ndim else ()))
+        return np.require(values, values.dtype.newbyteorder("="), ["C", "W"])
+
+
+class Files(ExitStack):
+    """Opens each file when it is first asked for, and closes them all on exit."""
+
+    def __init__(self, storage: Storage) -> None:
+        super().__init__()
+        self.storage = storage
+        self.open = functools.cache(self._open)
+
+    def _open(self, file: File) -> Hdf5File:
+        try:
+            source = file.url
+            if not is_local(source):
+                source = self.enter_context(local_copy(file, self.storage))  # type: ignore[assignment]
+            # Many cluster file systems have no locks, and we only read.
+            root = patiently(h5py.File)(source, "r", locking=False)
+        except AotflowError:
+            raise
+        except Exception as error:  # each remote file system has exceptions of its own
+            raise InputError(self.storage.redact(f"{file.name} {_why_unreadable(error)}")) from None
+        return Hdf5File(file.name, self.enter_context(root))
+
+
+def _why_unreadable(error: Exception) -> str:
+    if isinstance(error, FileNotFoundError):
+        return "has gone since it was listed, or is a broken link. Restore it."
+    if isinstance(error, PermissionError):
+        return "may not be read. Check its permissions or your credentials."
+    if any(sign in str(error) for sign in ("truncated", "signature", "empty file", "seek out of")):
+        return "is truncated, empty or not HDF5. Download it again."
+    return f"cannot be opened ({error}). Try again, or download it again."

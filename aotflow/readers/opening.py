@@ -1,0 +1,47 @@
+"""Open a planned granule, whatever its format."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from aotflow.model.errors import InputError
+from aotflow.model.locations import Storage
+from aotflow.readers.granule import Granule, Reader
+from aotflow.readers.hdf5 import Files
+from aotflow.readers.registry import FORMATS
+
+_CLOCK_TOLERANCE = 600  # seconds
+
+
+def _any_file(granule: Granule) -> str:
+    required = FORMATS[granule.format].required_roles
+    return min(piece.file.name for role, piece in granule.pieces.items() if role in required)
+
+
+def incompleteness(granule: Granule) -> str | None:
+    """Which files the granule lacks, as a message."""
+    if missing := FORMATS[granule.format].missing(granule):
+        return (
+            f"{_any_file(granule)} has no matching {', '.join(missing)} file. "
+            f"Add {'them' if len(missing) > 1 else 'it'} to the inputs."
+        )
+    return None
+
+
+@contextmanager
+def open_granule(granule: Granule, storage: Storage) -> Iterator[Reader]:
+    if message := incompleteness(granule):
+        raise InputError(message)
+    with Files(storage) as files:
+        reader = FORMATS[granule.format].open(granule, files)
+        # Days are planned from names, so scans of another time would silently reach no day.
+        for times in reader.times:
+            seconds = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+            early, late = granule.start - _CLOCK_TOLERANCE, granule.end + _CLOCK_TOLERANCE
+            if (stray := (seconds < early) | (seconds > late)).any():
+                raise InputError(
+                    f"{_any_file(granule)} holds scans of {times[stray][0].astype('M8[s]')}, which "
+                    "is not the time in its name. Restore its original name."
+                )
+        yield reader
