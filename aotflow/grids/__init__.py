@@ -1,0 +1,1 @@
+"""Bin swaths on latitude-longitude grids, and average the grids over time."""

@@ -1,0 +1,60 @@
+"""The daily AOT cube: what each pixel adds to its cell, and the statistics of a day's sums."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from aotflow.grids.grid import Grid
+from aotflow.grids.sums import CellSums
+from aotflow.model.flags import Quality
+from aotflow.model.variables import Variable, count, optical_thickness
+
+AOT_VARIABLES = {
+    "aot550_mean": optical_thickness("mean aerosol optical thickness at 550 nm"),
+    "aot550_std": Variable("population standard deviation of the AOT at 550 nm", "1"),
+    "aot550_count": count("retrievals in the mean"),
+}
+SCREENING_VARIABLES = {
+    "snow_count": count("snow pixels"),
+    "snow_adjacent_count": count("pixels adjacent to snow"),
+    "inhomogeneous_count": count("pixels degraded by the homogeneity test"),
+    "clear_land_count": count("clear, sunlit land pixels"),
+    "clear_land_snow_count": count("clear, sunlit land pixels with snow"),
+}
+
+
+def worst_gridded(include_degraded: bool) -> int:
+    return int(Quality.DEGRADED if include_degraded else Quality.HIGH)
+
+
+def aot_terms(aot550: np.ndarray, accepted: np.ndarray) -> dict[str, np.ndarray]:
+    accepted = accepted & np.isfinite(aot550)
+    values = np.where(accepted, aot550, 0).astype(float)
+    return {"aot550_count": accepted, "sum": values, "squares": values * values}
+
+
+def screening_terms(pixels: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    names = ("snow", "snow_adjacent", "inhomogeneous", "clear_land")
+    terms = {f"{name}_count": pixels[name] for name in names}
+    return terms | {"clear_land_snow_count": pixels["clear_land"] & pixels["snow"]}
+
+
+def daily_statistics(
+    sums: CellSums, grid: Grid, variables: Mapping[str, Variable]
+) -> dict[str, np.ndarray]:
+    """An empty cell has NaN and a count of zero."""
+    columns = dict(sums.sums)
+    if "sum" in columns:
+        with np.errstate(invalid="ignore"):
+            mean, mean_square = (
+                columns[name] / columns["aot550_count"] for name in ("sum", "squares")
+            )
+        columns |= {
+            "aot550_mean": mean,
+            "aot550_std": np.sqrt(np.maximum(mean_square - mean**2, 0)),
+        }
+    grids = {}
+    for name, variable in variables.items():
+        grids[name] = np.full(grid.shape, variable.missing, variable.dtype)
+        grids[name].reshape(-1)[sums.cells] = columns.get(name, variable.missing)
+    return grids

@@ -1,0 +1,38 @@
+"""The global equal-angle grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+OUTSIDE = -1
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows ascend from the south pole and columns from 180° W. Cells include those two edges."""
+
+    resolution: float = 0.25
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows = round(180 / self.resolution)
+        return rows, 2 * rows
+
+    @property
+    def latitudes(self) -> np.ndarray:
+        return np.round((np.arange(self.shape[0]) + 0.5) * self.resolution - 90, 9)
+
+    @property
+    def longitudes(self) -> np.ndarray:
+        return np.round((np.arange(self.shape[1]) + 0.5) * self.resolution - 180, 9)
+
+    def cell(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+        """Flat indices; `OUTSIDE` where the position is missing."""
+        rows, columns = self.shape
+        # Double precision, or a pixel just short of an edge would be rounded over it.
+        row = np.floor(np.multiply(latitude, rows / 180, dtype=float) + rows / 2)
+        column = np.floor(np.multiply(longitude, rows / 180, dtype=float) + rows)
+        column[column >= columns] -= columns
+        located = (np.abs(latitude) <= 90) & (column >= 0) & (column < columns)
+        flat = np.minimum(row, rows - 1) * columns + column
+        return np.where(located, flat, OUTSIDE).astype(np.int32)

@@ -1,0 +1,141 @@
+"""What the engine asks of a product: reduce blocks of a swath, then finish a day."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from aotflow.grids.grid import OUTSIDE, Grid
+from aotflow.grids.sums import CellSums, merge
+from aotflow.model.region import Region
+from aotflow.model.scene import Swath, join
+from aotflow.model.variables import Variable
+from aotflow.store.kept import KeptFiles
+from aotflow.store.records import Outcome
+
+
+@dataclass(frozen=True)
+class Window:
+    """A block of consecutive scans, and the rows that adjoin it in the neighbouring blocks."""
+
+    before: Swath
+    block: Swath
+    after: Swath
+    rows: range  # those of the block that belong to the day
+    simulated: bool = False
+
+    @property
+    def label(self) -> str:
+        first_scan = self.block.time[self.rows.start].astype("datetime64[ms]").item()
+        return f"{self.block.platform}_{first_scan:%Y%m%dT%H%M%S%f}"[:-5]
+
+    def around(self, rows: range, halo: int) -> tuple[Swath, slice]:
+        """`rows` with as much of their halo as exists, and where they lie in it.
+
+        Rows are counted from the block's first, and may lie beyond either of its ends.
+        """
+        parts, offset = [], -len(self.before)
+        top = max(rows.start - halo, offset)
+        for swath in (self.before, self.block, self.after):
+            parts.append(swath.rows(slice(max(top - offset, 0), max(rows.stop + halo - offset, 0))))
+            offset += len(swath)
+        return join(parts), slice(rows.start - top, rows.stop - top)
+
+
+@dataclass
+class Tally:
+    """What is left of some granules once their pixels are gone."""
+
+    sums: dict[str, CellSums] = field(default_factory=dict)
+    # Short lists of rows, in parts that each hold a vector for every column.
+    tables: dict[str, list[dict[str, np.ndarray]]] = field(default_factory=dict)
+    kept: list[str] = field(default_factory=list)
+    fallbacks: set[str] = field(default_factory=set)
+    outcomes: list[Outcome] = field(default_factory=list)
+    simulated: bool = False
+
+    @classmethod
+    def merged(cls, tallies: Iterable["Tally"]) -> Self:
+        parts = list(tallies)
+        names = {name for part in parts for name in part.sums}
+        return cls(
+            {name: merge(part.sums[name] for part in parts if name in part.sums) for name in names},
+            {
+                name: [rows for part in parts for rows in part.tables.get(name, ())]
+                for name in {name for part in parts for name in part.tables}
+            },
+            [name for part in parts for name in part.kept],
+            {name for part in parts for name in part.fallbacks},
+            [outcome for part in parts for outcome in part.outcomes],
+            any(part.simulated for part in parts),
+        )
+
+    def __sizeof__(self) -> int:
+        """Dask places the day's last task by this."""
+        return sum(sums.nbytes for sums in self.sums.values())
+
+
+class CubeLayout(NamedTuple):
+    variables: Mapping[str, Variable]
+    attributes: Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Job(ABC):
+    """It travels with every task, so it holds settings and paths, and no data."""
+
+    grid: Grid = field(default_factory=Grid)
+    region: Region | None = None
+    keep: tuple[str, ...] = ()
+
+    # The cube variables that the run's summary totals, and that the dashboard draws.
+    counted = "aot550_count"
+    pictured = "aot550_mean"
+
+    @property
+    def halo(self) -> int:
+        """Rows needed from the neighbouring blocks."""
+        return 0
+
+    @abstractmethod
+    def identity(self) -> dict[str, Any]:
+        """All that must be the same in every run into one store, "product" first. Plain values."""
+
+    @abstractmethod
+    def cubes(self) -> dict[str, CubeLayout]:
+        """By profile."""
+
+    def for_day(self, day: date) -> Self:
+        """The job with only what this day's tasks need."""
+        return self
+
+    def other_inputs(self) -> list[str]:
+        """Names and versions of what is read besides granules. A change redoes the day."""
+        return []
+
+    def wants(self, variable: str) -> bool:
+        return True
+
+    def prepare(self, block: Swath) -> Swath:
+        """Add to a block that has just been read."""
+        return block
+
+    @abstractmethod
+    def reduce(self, window: Window, kept: KeptFiles | None) -> Tally:
+        """Without `kept` this is a trial, and nothing may be written."""
+
+    @abstractmethod
+    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, dict[str, np.ndarray]]:
+        """A day's grids, by profile and variable. Files kept here are added to `tally.kept`."""
+
+    def describe_fallback(self, name: str) -> str:
+        return "not available"
+
+    def grid_cells(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+        cells = self.grid.cell(latitude, longitude)
+        if self.region:
+            cells[~self.region.contains(latitude, longitude)] = OUTSIDE
+        return cells

@@ -1,0 +1,77 @@
+"""How far a run has come, and what it did."""
+
+import time
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from aotflow.store.status import GranuleCounts
+
+
+@dataclass
+class RunSummary:
+    """Counts cover every day of the run, whether it was written now or found complete."""
+
+    store: str
+    days_written: list[date] = field(default_factory=list)
+    days_unchanged: list[date] = field(default_factory=list)
+    # Days that were left as they are because the inputs lack granules behind them, with those.
+    days_protected: dict[date, list[str]] = field(default_factory=dict)
+    granules: GranuleCounts = field(default_factory=GranuleCounts)
+    retrievals: int = 0
+    fallbacks: dict[str, str] = field(default_factory=dict)  # what stood in, by scene variable
+    simulated: bool = False
+    seconds: float = 0.0
+
+    @property
+    def ok(self) -> bool:
+        return not self.granules.failed and not self.days_protected
+
+    def concerns(self) -> list[str]:
+        """One line for each thing that the user should know before trusting the cube."""
+        lines = []
+        if self.fallbacks:
+            stand_ins = "; ".join(f"{name}: {text}" for name, text in self.fallbacks.items())
+            lines.append(f"Some inputs were missing, and these stood in. {stand_ins}.")
+        if failed := self.granules.failed:
+            lines.append(f"{len(failed)} granules failed. The first: {failed[min(failed)]}")
+        return lines + self.protections()
+
+    def protections(self) -> list[str]:
+        return [
+            f"{day} was left as it is: the inputs lack {len(lost)} of the granules behind it, or "
+            f"their masks or weather (first {lost[0]}). Give all its inputs, or use --replace."
+            for day, lost in sorted(self.days_protected.items())
+        ]
+
+
+@dataclass
+class Progress:
+    """A run in flight. Observers are handed it after every task."""
+
+    summary: RunSummary
+    days_total: int
+    dashboard: str | None = None
+    days_done: int = 0
+    days_worked: float = 0.0  # with the fractions of days under way, and without skipped days
+    days_passed: int = 0  # without any work
+    granules_done: int = 0
+    latest_day: date | None = None
+    latest_map: np.ndarray | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def fraction(self) -> float:
+        return min((self.days_worked + self.days_passed) / self.days_total, 1.0)
+
+    @property
+    def granules_per_second(self) -> float:
+        return self.granules_done / (time.monotonic() - self.started)
+
+    @property
+    def seconds_left(self) -> float | None:
+        if not self.days_worked:
+            return None
+        left = max(self.days_total - self.days_passed - self.days_worked, 0)
+        return left * (time.monotonic() - self.started) / self.days_worked

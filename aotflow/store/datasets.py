@@ -1,0 +1,86 @@
+"""Label arrays as xarray Datasets with CF attributes, and read kept swaths back."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+import xarray as xr
+
+from aotflow.model.dates import DayLike, parse_day
+from aotflow.model.errors import StoreError
+from aotflow.model.locations import PathLike
+from aotflow.model.pixels import WAVELENGTHS
+from aotflow.model.variables import Variable
+from aotflow.store.folder import Folder
+from aotflow.store.kept import KeptFiles, kept_names
+from aotflow.store.manifest import read_manifest
+from aotflow.store.records import Records
+
+_WAVELENGTH = {"standard_name": "radiation_wavelength", "long_name": "wavelength", "units": "um"}
+
+
+def swath_dataset(
+    arrays: Mapping[str, Any],
+    schema: Mapping[str, Variable],
+    time: Any,
+    attributes: Mapping[str, Any],
+) -> xr.Dataset:
+    """Arrays on (y, x), or on (y, x, wavelength). Position and time become coordinates."""
+    dimensions = ("y", "x", "wavelength")
+    dataset = xr.Dataset(
+        {
+            name: (dimensions[: array.ndim], array, schema[name].attributes())
+            for name, array in arrays.items()
+        },
+        attrs=dict(attributes),
+    )
+    if "wavelength" in dataset.dims:
+        dataset.coords["wavelength"] = ("wavelength", list(WAVELENGTHS), _WAVELENGTH)
+    if time is not None:
+        dataset.coords["time"] = (
+            "y",
+            time,
+            {"standard_name": "time", "long_name": "start of the scan"},
+        )
+    return dataset.set_coords([name for name in ("latitude", "longitude") if name in dataset])
+
+
+def kept_files(
+    folder: Folder,
+    kind: str,
+    profile: str | None,
+    start: date | None = None,
+    end: date | None = None,
+) -> Iterator[tuple[KeptFiles, str]]:
+    """Each kept file of one kind from the complete days, in order of time."""
+    manifest, records = read_manifest(folder), Records(folder)
+    name = manifest.cube(profile)
+    for day in records.days():
+        if (start or day) <= day <= (end or day) and (record := records.get(day)):
+            yield from (
+                (KeptFiles.of(folder, record), file) for file in kept_names(record, kind, name)
+            )
+
+
+def require_kept(folder: Folder, kind: str) -> None:
+    if kind not in read_manifest(folder).keep:
+        raise StoreError(f"{folder} holds no {kind}. Run it again with --keep {kind}.")
+
+
+def open_kept(
+    store: PathLike,
+    kind: str = "pixels",
+    profile: str | None = None,
+    *,
+    start: DayLike | None = None,
+    end: DayLike | None = None,
+    storage_options: dict[str, Any] | None = None,
+) -> Iterator[xr.Dataset]:
+    """Iterate over the swaths that `run(keep=...)` kept: one Dataset for each granule.
+
+    `kind` is "pixels" or "cells"; `start` and `end` are the first and the last day.
+    """
+    folder = Folder.at(store, storage_options)
+    require_kept(folder, kind)
+    found = kept_files(folder, kind, profile, parse_day(start, "start"), parse_day(end, "end"))
+    return (files.open(name) for files, name in found)
