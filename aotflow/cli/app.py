@@ -1,0 +1,68 @@
+"""The `aotflow` command: its subcommands, and how faults become exit statuses."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from aotflow.cli import composite, demo, draw, run, simulate, status, tables
+from aotflow.cli.console import complain
+from aotflow.model.errors import AotflowError, SettingsError
+from aotflow.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(demo.demo)
+app.command()(run.run)
+app.command()(status.status)
+app.command()(composite.composite)
+app.command("map")(draw.draw)
+app.command()(simulate.simulate)
+app.add_typer(tables.app, name="tables")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"aotflow {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Reprocess VIIRS archives into snow-screened aerosol optical thickness (AOT).
+
+    Start with: aotflow demo
+    """
+
+
+class _Stopped(BaseException):
+    """Like KeyboardInterrupt, which Typer and Dask would each handle in their own way."""
+
+
+def _stop(*_: object) -> None:
+    # A second signal ends the process at once, which the store survives too.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)
+    raise _Stopped
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 after failed granules or an error, and 2 on wrong usage."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="aotflow")
+    except _Stopped:
+        complain("Stopped. Finished work is saved; run the same command to carry on.", "")
+        sys.exit(1)
+    except AotflowError as error:
+        complain(str(error))
+        sys.exit(2 if isinstance(error, SettingsError) else 1)
+    except OSError as error:
+        complain(f"{error}. Check the path, its permissions and the free space.")
+        sys.exit(1)

@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from aotflow.cli import options
+
+
+def draw(
+    store: options.Store,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="By default aot-PERIOD.png.", metavar="FILE.png|pdf"),
+    ] = None,
+    period: Annotated[
+        str | None,
+        typer.Option(help="Like 2015-MAM, 2015-05 or 2015-05-19; by default the fullest season."),
+    ] = None,
+    profile: Annotated[
+        list[str] | None, typer.Option(help="A panel for each; by default all.", metavar="NAME")
+    ] = None,
+    view: Annotated[
+        Literal["data", "global", "north-polar"],
+        typer.Option(help="What part of the globe to show."),
+    ] = "data",
+    bbox: Annotated[str | None, typer.Option(help="Show this box.", metavar="W,S,E,N")] = None,
+    variable: Annotated[str, typer.Option(help="What to draw.")] = "aot550_mean",
+    vmax: Annotated[float | None, typer.Option(min=1e-6, help="The top of the colour bar.")] = None,
+    storage_option: options.StorageOptions = None,
+) -> None:
+    """Draw a season, a month or a day of a store."""
+    from aotflow.model.region import Region
+    from aotflow.store.folder import Folder
+    from aotflow.studies.maps import save_figure
+    from aotflow.studies.store_map import store_map
+
+    folder, region = (
+        Folder.at(store, options.parse_options(storage_option)),
+        Region.parse(bbox) if bbox else None,
+    )
+    name, _, figure = store_map(folder, profile or (), period, variable, view, region, vmax)
+    output = output or Path(f"aot-{name}.png")
+    save_figure(figure, output)
+    print(f"Drew {name} to {output}")

@@ -1,0 +1,81 @@
+"""Arguments that several commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from aotflow.model.errors import SettingsError
+
+
+def _selection(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Selection")
+
+
+def _cluster(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Cluster and storage")
+
+
+Inputs = Annotated[
+    list[str], typer.Argument(help="Files, folders, globs or fsspec URLs.", metavar="INPUT...")
+]
+Output = Annotated[
+    str, typer.Option("--output", "-o", help="The Zarr store to make or add to.", metavar="STORE")
+]
+Store = Annotated[str, typer.Argument(help="A store made by aotflow.", metavar="STORE")]
+Config = Annotated[Path | None, typer.Option(help="Settings.", metavar="FILE.toml")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Describe the work, from file names alone.")
+]
+Replace = Annotated[
+    bool, typer.Option("--replace", help="Redo days even if the inputs lack granules behind them.")
+]
+
+Start = Annotated[str | None, _selection("The first UTC day.", "YYYY-MM-DD")]
+End = Annotated[str | None, _selection("The last UTC day.", "YYYY-MM-DD")]
+Bbox = Annotated[str | None, _selection("In degrees; may cross the date line.", "W,S,E,N")]
+Format = Annotated[str | None, _selection("Use only this input format, such as sdr.", "NAME")]
+Platform = Annotated[str | None, _selection("Use only this satellite.", "npp|j01|j02")]
+MergePlatforms = Annotated[
+    bool, _selection("Average satellites that share a day.", None, "--merge-platforms")
+]
+
+Workers = Annotated[
+    int | None, _cluster("Local worker processes; by default one for each core.", "N")
+]
+Scheduler = Annotated[str | None, _cluster("Use this Dask scheduler instead.", "ADDRESS")]
+Dashboard = Annotated[
+    str | None, _cluster("Where a local dashboard listens; by default on loopback.", "HOST:PORT")
+]
+TlsCa = Annotated[Path | None, _cluster("Certificate authority of a tls:// scheduler.", "FILE")]
+TlsCert = Annotated[Path | None, _cluster("This client's certificate.", "FILE")]
+TlsKey = Annotated[Path | None, _cluster("Its key, unless the certificate holds it.", "FILE")]
+StorageOptions = Annotated[
+    list[str] | None, _cluster("An fsspec option, such as anon=true. Repeatable.", "KEY=VALUE")
+]
+OutputOptions = Annotated[
+    list[str] | None, _cluster("The same for the store, if it needs others.", "KEY=VALUE")
+]
+
+
+def parse_options(pairs: list[str] | None) -> dict[str, Any] | None:
+    """Values are text, except true, false, and JSON objects."""
+    if not pairs:
+        return None
+    options = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        try:
+            if not equals:
+                raise ValueError
+            text = value.lower() if value.lower() in ("true", "false") else value
+            options[key] = (
+                json.loads(text) if text[:1] == "{" or text in ("true", "false") else text
+            )
+        except ValueError:
+            # The pair is not repeated, because it may be a secret.
+            raise SettingsError(
+                "A storage option is malformed. Write KEY=VALUE, like anon=true."
+            ) from None
+    return options

@@ -1,0 +1,124 @@
+"""Carry out planned work in front of the user: progress, then a summary."""
+
+from __future__ import annotations
+
+import logging
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from aotflow.cli.console import complain, plural, progress_bar
+from aotflow.model.errors import SettingsError
+
+if TYPE_CHECKING:
+    from aotflow.pipeline.execute import Work
+    from aotflow.pipeline.plan import DryRun
+    from aotflow.pipeline.summary import Progress, RunSummary
+
+_MOST_LISTED = 20
+
+
+def use_tls(authority: Path | None, certificate: Path | None, key: Path | None) -> None:
+    import dask.config
+
+    for setting, path in (
+        ("ca-file", authority),
+        ("client.cert", certificate),
+        ("client.key", key),
+    ):
+        if path and not path.is_file():
+            raise SettingsError(f"The TLS file {path} does not exist. Check the path.")
+        if path:
+            dask.config.set({f"distributed.comm.tls.{setting}": str(path)})
+
+
+def _list(lines: list[str], rest: str) -> list[str]:
+    hidden = len(lines) - _MOST_LISTED
+    return lines[:_MOST_LISTED] + [f"... and {hidden:,} more{rest}"] * (hidden > 0)
+
+
+def describe(report: DryRun) -> None:
+    from dask.utils import format_bytes
+
+    first, last = report.days[0], report.days[-1]
+    granules = ", ".join(f"{count:,} of {platform}" for platform, count in report.granules.items())
+    print(f"Days: {len(report.days):,} from {first} to {last}, {report.days_done:,} already done")
+    print(f"Granules: {granules} ({', '.join(report.formats)}), {format_bytes(report.input_bytes)}")
+    print(f"Other files, ignored: {report.ignored_files:,}")
+    print(f"Expected size of the store: roughly {format_bytes(report.store_bytes)}")
+    print(f"Gaps: {len(report.gaps):,}" + (", of which the longest are" if report.gaps else ""))
+    for start, length in sorted(report.gaps, key=lambda gap: -gap[1])[:5]:
+        print(f"  {length} from {start:%Y-%m-%d %H:%M:%S}")
+    print(f"Incomplete sets: {len(report.incomplete):,}")
+    for line in _list([*report.incomplete.values()], ""):
+        print(f"  {line}")
+
+
+def _note(progress: Progress) -> str:
+    parts = [f"{progress.days_done}/{progress.days_total} days"]
+    if (left := progress.seconds_left) is not None:
+        parts += [
+            f"{progress.granules_per_second:.1f} granules/s",
+            f"{timedelta(seconds=round(left))} left",
+        ]
+    if failed := len(progress.summary.granules.failed):
+        parts.append(f"{failed} failed")
+    return ", ".join(parts)
+
+
+def _summarise(summary: RunSummary, counted: str) -> None:
+    counts = summary.granules
+    unchanged = f", {len(summary.days_unchanged):,} already done" if summary.days_unchanged else ""
+    written = plural(len(summary.days_written), "day")
+    print(f"{written} written{unchanged} in {summary.store} ({summary.seconds:.0f} s)")
+    skipped = "".join(f", {count:,} skipped ({reason})" for reason, count in counts.skipped.items())
+    print(f"Granules: {counts.used:,} used{skipped}, {len(counts.failed):,} failed")
+    if summary.retrievals:
+        print(
+            f"{counted}: {summary.retrievals:,}"
+            + (" (simulated data)" if summary.simulated else "")
+        )
+    elif counts.used:
+        print("No pixel passed the screening, so the days are empty.")
+    elif counts.skipped:
+        print(f"Nothing to retrieve ({', '.join(counts.skipped)}), so the days are empty.")
+    if summary.fallbacks:
+        print("Warning: inputs were missing, and the store records what stood in for them:")
+    for name, stand_in in summary.fallbacks.items():
+        print(f"  {name}: {stand_in} ({plural(counts.fallbacks[name], 'granule')})")
+    for line in _list(sorted({*counts.failed.values()}), f"; see aotflow status {summary.store}"):
+        complain(line, "Failed: ")
+    for line in _list(summary.protections(), " days"):
+        complain(line, "")
+
+
+def carry_out(
+    work: Work,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    dashboard: str | None = None,
+    replace: bool = False,
+    counted: str = "Retrievals in the cube",
+) -> None:
+    from aotflow.pipeline.cluster import default_workers
+
+    # Dask logs tracebacks for faults that the run handles, and reports in its own words.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    if workers is None and not scheduler:
+        workers = default_workers()
+    announced = False
+    with progress_bar("Processing") as show:
+
+        def observe(progress: Progress) -> None:
+            nonlocal announced
+            if progress.dashboard and not announced:
+                print(f"Dashboard: {progress.dashboard}", flush=True)
+            announced = True
+            show(progress.fraction, _note(progress))
+
+        summary = work.execute(workers, scheduler, dashboard, replace, [observe])
+    _summarise(summary, counted)
+    if not summary.ok:
+        raise typer.Exit(1)

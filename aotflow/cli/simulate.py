@@ -1,0 +1,63 @@
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from aotflow.cli.console import plural, progress_bar
+from aotflow.model.errors import SettingsError
+
+
+def simulate(
+    folder: Annotated[Path, typer.Argument(help="Where to write the archive.", metavar="DIR")],
+    start: Annotated[str, typer.Option(help="The first day.", metavar="YYYY-MM-DD")] = "2015-03-20",
+    days: Annotated[int, typer.Option(min=1, help="How many days.")] = 6,
+    every: Annotated[int, typer.Option(min=1, help="Days from one to the next.")] = 13,
+    bbox: Annotated[
+        str, typer.Option(help="The region to cover.", metavar="W,S,E,N")
+    ] = "105,30,135,68",
+    sampling: Annotated[
+        int, typer.Option(help="Keep every n-th row and column; 1 gives full granules.")
+    ] = 8,
+    platform: Annotated[Literal["npp", "j01", "j02"], typer.Option(help="The satellite.")] = "npp",
+    aggregate: Annotated[int, typer.Option(min=1, max=12, help="Granules in each file.")] = 1,
+    packaged: Annotated[
+        bool, typer.Option(help="Put all bands and geolocation in one file.")
+    ] = False,
+    cloud_mask: Annotated[bool, typer.Option(help="Write the cloud mask.")] = True,
+    seed: Annotated[int, typer.Option(min=0, help="Each gives other weather.")] = 0,
+) -> None:
+    """Write a simulated archive in the real file layout, with its truth."""
+    from aotflow.model.bands import Platform
+    from aotflow.model.dates import parse_day
+    from aotflow.model.region import Region
+    from aotflow.simulate.archive import granules_over, write_archive
+    from aotflow.simulate.sdr import write_sdr
+    from aotflow.simulate.world import World
+
+    if (first := parse_day(start, "start")) is None or first.year < 2012:
+        raise SettingsError(f"VIIRS was not yet observing on {start}. Start in 2012 or later.")
+    dates = [first + timedelta(every * number) for number in range(days)]
+    granules, done = granules_over(Region.parse(bbox), dates, Platform(platform)), 0
+    writer = partial(write_sdr, packaged=packaged, cloud_mask=cloud_mask)
+    with progress_bar("Simulating") as show:
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            show(done / len(granules), f"{done}/{len(granules)} granules")
+
+        write_archive(
+            folder,
+            granules,
+            writer,
+            World(seed),
+            Platform(platform),
+            sampling,
+            aggregate,
+            advance=advance,
+        )
+    print(
+        f"Wrote {plural(len(granules), 'simulated granule')} of {plural(days, 'day')} to {folder}"
+    )
