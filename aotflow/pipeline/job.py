@@ -13,6 +13,7 @@ from aotflow.grids.sums import CellSums, merge
 from aotflow.model.region import Region
 from aotflow.model.scene import Swath, join
 from aotflow.model.variables import Variable
+from aotflow.readers.granule import Granule
 from aotflow.store.kept import KeptFiles
 from aotflow.store.records import Outcome
 
@@ -56,6 +57,7 @@ class Tally:
     fallbacks: set[str] = field(default_factory=set)
     outcomes: list[Outcome] = field(default_factory=list)
     simulated: bool = False
+    skipped: str = ""  # why a block held nothing to process
 
     @classmethod
     def merged(cls, tallies: Iterable["Tally"]) -> Self:
@@ -115,6 +117,10 @@ class Job(ABC):
     def other_inputs(self) -> list[str]:
         """Names and versions of what is read besides granules. A change redoes the day."""
         return []
+
+    def skips(self, granule: Granule) -> str | None:
+        """A reason to pass over a granule without opening it."""
+        return None
 
     def wants(self, variable: str) -> bool:
         return True

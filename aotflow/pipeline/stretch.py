@@ -123,6 +123,9 @@ class _Reduction:
         self.failed.setdefault(granule.name, self.storage.redact(reason))
 
     def _blocks(self, granule: Granule) -> Iterator[Swath]:
+        if reason := self.job.skips(granule):
+            self.skipped[granule.name] = reason
+            return
         try:
             with open_granule(granule, self.storage) as reader:
                 if reader.simulated:
@@ -167,9 +170,13 @@ class _Reduction:
         is_neighbour = granule is self.stretch.before or granule is self.stretch.after
         if window.rows and not is_neighbour and granule.name not in self.failed:
             try:
-                self.tallies[granule.name].append(self.job.reduce(window, self.kept))
+                tally = self.job.reduce(window, self.kept)
             except Exception as error:
                 self._fail(granule, error)
+                return
+            self.tallies[granule.name].append(tally)
+            if tally.skipped:
+                self.skipped[granule.name] = tally.skipped
 
     def _conclude(self, granule: Granule) -> Tally:
         """A granule counts whole or not at all."""
@@ -178,7 +185,7 @@ class _Reduction:
             return Tally(outcomes=[outcome_of(granule, "failed", self.failed[name])])
         tally = Tally.merged(self.tallies[name])
         tally.simulated = name in self.simulated
-        if self.tallies[name]:
+        if any(not part.skipped for part in self.tallies[name]):
             tally.outcomes.append(outcome_of(granule, "used", fallbacks=tally.fallbacks))
         elif name in self.skipped:
             tally.outcomes.append(outcome_of(granule, "skipped", self.skipped[name]))
