@@ -6,7 +6,7 @@ import math
 import mmap
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
@@ -107,9 +107,24 @@ class Hdf5File:
         """Text is decoded, and arrays of one element become scalars."""
         with self._damage():
             value = self._root[path].attrs.get(name, default)
+        if isinstance(value, h5py.Empty):
+            return default
         if isinstance(value, np.ndarray | np.generic) and value.size == 1:
             value = value.item()
         return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+    def number(self, path: str, name: str, default: float | None = None) -> float:
+        """A numeric attribute, which must be present unless it has a default."""
+        value = self.attribute(path, name, default)
+        if not isinstance(value, int | float):
+            raise self.refusal(f"gives no number as the {name} of {path}")
+        return value
+
+    def require_units(self, path: str, spellings: Collection[str]) -> None:
+        """Units that are not stated are taken to be the product's own."""
+        units = str(self.attribute(path, "units", "")).strip()
+        if units and units.lower() not in spellings:
+            raise self.refusal(f"gives {path} in the unexpected unit '{units}'")
 
     def dataset(
         self, path: str, shape: tuple[int | None, ...] | None = None, dtypes: str = ""

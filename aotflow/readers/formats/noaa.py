@@ -3,7 +3,6 @@
 import functools
 import re
 from collections.abc import Mapping
-from datetime import UTC, datetime
 
 import h5py
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from aotflow.model.bands import GRANULE_SECONDS, SCANS_PER_GRANULE, Platform
 from aotflow.model.clocks import utc_from_iet
 from aotflow.readers.decoding import scaled
+from aotflow.readers.formats.common import midnight, sampled, seconds_of_day
 from aotflow.readers.granule import Granule, Label
 from aotflow.readers.hdf5 import Files, Hdf5File
 
@@ -29,21 +29,6 @@ _GEOLOCATION = {
     "sensor_azimuth": ("SatelliteAzimuthAngle", (-360, 360)),
 }
 GEOLOCATION_VARIABLES = tuple(_GEOLOCATION)
-
-
-@functools.cache
-def midnight(date: str, spelling: str = "%Y%m%d") -> float | None:
-    """Seconds since 1970; None for a date that does not exist."""
-    try:
-        return datetime.strptime(date, spelling).replace(tzinfo=UTC).timestamp()
-    except ValueError:
-        return None
-
-
-def seconds_of_day(clock: str) -> float:
-    """From HHMMSSf, where f is tenths of a second."""
-    digits = int(clock)
-    return digits // 100_000 * 3600 + digits // 1000 % 100 * 60 + digits % 1000 / 10
 
 
 @functools.cache
@@ -81,9 +66,7 @@ class NoaaGranule:
         self.geolocation_role = role = next(role for role in geolocation if role in granule.pieces)
         file = self.file(role)
         self.simulated = file.attribute("/", "Simulated") is not None
-        # Simulated files may keep only every n-th row and column.
-        sampling = file.attribute("/", "Simulated_Sampling", 1)
-        self.scan_rows, self.columns = (max(length // sampling, 1) for length in scan_shape)
+        self.scan_rows, self.columns = sampled(file, scan_shape)
 
         counts = file.dataset(self.path(role, "NumberOfScans"), (None,), "i4 i8")
         starts = file.dataset(self.path(role, "StartTime"), (None,), "i8")

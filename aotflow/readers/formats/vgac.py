@@ -8,7 +8,7 @@ import numpy as np
 
 from aotflow.model.bands import REFLECTIVE_BANDS, THERMAL_BANDS, Platform
 from aotflow.readers.decoding import scaled
-from aotflow.readers.formats.noaa import midnight, seconds_of_day
+from aotflow.readers.formats.common import midnight, seconds_of_day
 from aotflow.readers.granule import Format, Granule, Label
 from aotflow.readers.hdf5 import Files
 

@@ -1,0 +1,36 @@
+"""What formats of every maker need: times from names, scan shapes and flagged values."""
+
+import functools
+from datetime import UTC, datetime
+
+import numpy as np
+
+from aotflow.readers.hdf5 import Hdf5File
+
+
+@functools.cache
+def midnight(date: str, spelling: str = "%Y%m%d") -> float | None:
+    """Seconds since 1970; None for a date that does not exist."""
+    try:
+        return datetime.strptime(date, spelling).replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        return None
+
+
+def seconds_of_day(clock: str) -> float:
+    """From HHMMSSf, where f is tenths of a second."""
+    digits = int(clock)
+    return digits // 100_000 * 3600 + digits // 1000 % 100 * 60 + digits % 1000 / 10
+
+
+def sampled(file: Hdf5File, scan_shape: tuple[int, int]) -> tuple[int, int]:
+    """A scan's rows and columns. Simulated files may keep only every n-th of each."""
+    sampling = max(int(file.number("/", "Simulated_Sampling", 1)), 1)
+    return max(scan_shape[0] // sampling, 1), max(scan_shape[1] // sampling, 1)
+
+
+def blank(values: np.ndarray, flags: np.ndarray, bits: int) -> np.ndarray:
+    """Set `values` to NaN, in place, where `flags` has any of the `bits`."""
+    if np.bitwise_or.reduce(flags, axis=None) & bits:  # quick, and rarely true
+        values[flags & bits > 0] = np.nan
+    return values
