@@ -1,0 +1,102 @@
+"""Ancillary files as scene variables."""
+
+import functools
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from aotflow.model.errors import InputError
+from aotflow.model.locations import Storage
+from aotflow.model.scene import PRESSURE_SCALE_HEIGHT, Swath
+from aotflow.readers.ancillary.quantities import BACKGROUND, REDUCED_PRESSURE
+from aotflow.readers.ancillary.source import Clock
+from aotflow.readers.ancillary.survey import survey
+from aotflow.readers.ancillary.track import Track, make_tracks
+from aotflow.readers.listing import File, Inputs
+
+_WIND = ("eastward_wind", "northward_wind")
+_UNCHANGED = ("water_vapor", "ozone", "air_temperature", BACKGROUND)
+# A day's halos reach a few scans into its neighbours.
+_THROUGH_A_DAY = np.arange(-5, 24 * 60 + 6, 5).astype("timedelta64[m]")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AncillaryData:
+    """Holds paths and times. Grids are decoded where `fields` is called."""
+
+    tracks: tuple[Track, ...]
+    storage: Storage
+
+    def __repr__(self) -> str:
+        return f"AncillaryData({len(self.files)} files: {', '.join(self.variables)})"
+
+    @property
+    def files(self) -> tuple[File, ...]:
+        sources = [source for track in self.tracks for source in track.sources]
+        sources += [source.terrain for source in sources if source.terrain]
+        return tuple(sorted({source.origin.file for source in sources}))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        held = {track.quantity for track in self.tracks}
+        pressure = ["surface_pressure"] if held & {"pressure", "sea_level_pressure"} else []
+        wind = ["wind_speed", "wind_direction"] if held >= {*_WIND} else []
+        return (*pressure, *wind, *(name for name in _UNCHANGED if name in held))
+
+    def for_day(self, day: date) -> Self:
+        """Only what this UTC day needs. Refuses a day for which there is no weather."""
+        weather = [track for track in self.tracks if track.quantity != BACKGROUND]
+        if weather and not any(_covers(track, day) for track in weather):
+            times = np.concatenate([track.times for track in weather]).astype("datetime64[ms]")
+            nearest = times[np.abs(times - np.datetime64(f"{day}T12")).argmin()]
+            raise InputError(
+                f"No ancillary weather file covers {day}; the nearest is for "
+                f"{nearest.astype('datetime64[D]')}. Add that day's files, or leave the day out."
+            )
+        parts = (track.during(np.datetime64(day) + _THROUGH_A_DAY) for track in self.tracks)
+        return replace(self, tracks=tuple(part for part in parts if part))
+
+    def fields(self, swath: Swath) -> dict[str, np.ndarray]:
+        """Each of `variables` at the swath's pixels, or NaN where no file supplies it."""
+        places = functools.cache(lambda mesh: mesh.locate(swath["latitude"], swath["longitude"]))
+
+        def interpolated(*quantities: str) -> np.ndarray:
+            image = np.full(swath.shape, np.nan, np.float32)
+            tracks = (t for name in quantities for t in self.tracks if t.quantity == name)
+            for number, track in enumerate(tracks):
+                if number and not np.isnan(image).any():
+                    break
+                if track.during(swath.time):
+                    track.fill(image, places(track.mesh), swath.time, self.storage)
+            return image
+
+        offered = self.variables
+        fields = {name: interpolated(name) for name in _UNCHANGED if name in offered}
+        if "wind_speed" in offered:
+            east, north = map(interpolated, _WIND)
+            fields["wind_speed"] = np.sqrt(east * east + north * north)
+            fields["wind_direction"] = np.arctan2(east, north) * np.float32(180 / np.pi) + 180
+        if "surface_pressure" in offered:
+            height = np.asarray(swath["height"], np.float32)
+            pressure = interpolated(REDUCED_PRESSURE, "sea_level_pressure")
+            pressure *= np.exp(height / -PRESSURE_SCALE_HEIGHT)
+            if (unknown := np.isnan(height)).any():  # the model's terrain is the best guess then
+                np.copyto(pressure, interpolated("pressure"), where=unknown)
+            fields["surface_pressure"] = pressure
+        return fields
+
+
+def _covers(track: Track, day: date) -> bool:
+    """A time within the day does, and so does a lone analysis for the midnight that ends it."""
+    start, end = Clock.INSTANT.count(np.datetime64(day) + np.arange(2))
+    first, after = np.searchsorted(track.times, (start, end))
+    if first < after or after == track.times.size or track.times[after] != end:
+        return bool(first < after)
+    return np.count_nonzero(track.owners == track.owners[after]) == 1
+
+
+def open_ancillary(inputs: Inputs, storage: Storage) -> AncillaryData:
+    """Read the headers of files, folders, globs or URLs of weather and background AOT."""
+    return AncillaryData(make_tracks(survey(inputs, storage)), storage)

@@ -1,0 +1,86 @@
+"""What is taken from a model: its names in each format, its units and its possible values."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+GRAVITY = 9.80665  # m s-2
+_OZONE_PER_ATM_CM = 0.021415  # kg m-2
+
+
+def plain_units(units: str) -> str:
+    """One spelling for "kg m**-2", "kg m-2" and "kg/m^2"."""
+    text = re.sub(r"[\s*^+._]", "", units.lower())
+    return re.sub(r"/([a-z]+)(\d?)$", lambda found: f"{found[1]}-{found[2] or 1}", text)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    units: str
+    factors: Mapping[str, float]  # from plain units to ours
+    limits: tuple[float, float]  # wider than nature: they catch wrong units and unmarked fills
+    merra2: tuple[str, ...] = ()
+    era5: tuple[str, ...] = ()
+    # WMO discipline, category, number, type of surface, and height above the ground in m.
+    grib: tuple[tuple[int, int, int, int, int], ...] = ()
+    grib_units: str = ""
+
+
+_PRESSURE = {"pa": 0.01, "hpa": 1.0, "mb": 1.0, "mbar": 1.0, "millibars": 1.0}
+_DOBSON = dict.fromkeys(("du", "dobson", "dobsons", "dobsonunits"), 1e-3)
+_DIMENSIONLESS = dict.fromkeys(("", "1", "~", "-", "none", "unitless", "dimensionless"), 1.0)
+
+QUANTITIES = {
+    "pressure": Quantity("hPa", _PRESSURE, (300, 1200), ("PS",), ("sp",), ((0, 3, 0, 1, 0),), "Pa"),
+    "sea_level_pressure": Quantity(
+        "hPa", _PRESSURE, (800, 1200), ("SLP",), ("msl",), ((0, 3, 1, 101, 0),), "Pa"
+    ),
+    "terrain": Quantity(
+        "m",
+        {"m2s-2": 1 / GRAVITY, "m": 1.0},
+        (-1000, 9000),
+        ("PHIS",),
+        ("z",),
+        ((0, 3, 5, 1, 0),),
+        "m",
+    ),
+    "water_vapor": Quantity(
+        "cm",
+        {"kgm-2": 0.1, "mm": 0.1, "cm": 1.0, "gcm-2": 1.0},
+        (-0.1, 15),
+        ("TQV",),
+        ("tcwv",),
+        ((0, 1, 3, 200, 0), (0, 1, 3, 10, 0)),
+        "kg m-2",
+    ),
+    "ozone": Quantity(
+        "atm-cm",
+        _DOBSON | {"kgm-2": 1 / _OZONE_PER_ATM_CM, "atm-cm": 1.0},
+        (0.03, 1),
+        ("TO3",),
+        ("tco3",),
+        ((0, 14, 0, 200, 0), (0, 14, 0, 10, 0)),
+        "DU",
+    ),
+    "eastward_wind": Quantity(
+        "m/s", {"ms-1": 1.0}, (-150, 150), ("U10M",), ("u10",), ((0, 2, 2, 103, 10),), "m s-1"
+    ),
+    "northward_wind": Quantity(
+        "m/s", {"ms-1": 1.0}, (-150, 150), ("V10M",), ("v10",), ((0, 2, 3, 103, 10),), "m s-1"
+    ),
+    # OBPG's cut of MERRA-2 has the temperature at 10 m only.
+    "air_temperature": Quantity(
+        "K",
+        {"k": 1.0, "kelvin": 1.0},
+        (150, 350),
+        ("T2M", "T10M"),
+        ("t2m",),
+        ((0, 0, 0, 103, 2),),
+        "K",
+    ),
+    "aot550_background": Quantity("optical thickness", _DIMENSIONLESS, (-0.1, 100)),
+}
+BACKGROUND = "aot550_background"
+BACKGROUND_NAMES = ("TOTEXTTAU", "total_aod", "aod550", "aot550", "od550aer", "AOD550", "AOT550")
+# Surface pressure brought to sea level along the model's own terrain. No file holds it.
+REDUCED_PRESSURE = "reduced_pressure"

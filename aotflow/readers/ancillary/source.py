@@ -1,0 +1,53 @@
+"""Where one quantity lies in one file, and for which times."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from aotflow.model.errors import InputError
+from aotflow.readers.ancillary.mesh import Mesh
+from aotflow.readers.listing import File
+
+
+class Origin(NamedTuple):
+    file: File
+    member: str = ""  # inside a ZIP
+
+    def __str__(self) -> str:
+        return f"{self.member} in {self.file.name}" if self.member else self.file.name
+
+    def refusal(self, cause: str) -> InputError:
+        return InputError(f"{self} {cause}. Replace it with the product as it is distributed.")
+
+
+class Clock(IntEnum):
+    """What a source's times count, from the most specific to the least."""
+
+    INSTANT = 0  # milliseconds since 1970
+    MONTH = 1  # months since 1970
+    MONTH_OF_YEAR = 2  # January is 0
+    CONSTANT = 3  # always 0
+
+    def count(self, time: np.ndarray) -> np.ndarray:
+        if self is Clock.INSTANT:
+            return time.astype("datetime64[ms]").astype(np.int64)
+        months = time.astype("datetime64[M]").astype(np.int64)
+        return {Clock.MONTH: months, Clock.MONTH_OF_YEAR: months % 12}.get(self, 0 * months)
+
+
+class Source(NamedTuple):
+    origin: Origin
+    model: str
+    quantity: str
+    address: str | tuple[int, ...]  # a netCDF variable, or the offsets of a GRIB field's sections
+    factor: float  # to our units
+    mesh: Mesh
+    terrain: "Source | None" = None  # under a pressure that is to be reduced to sea level
+
+
+class Series(NamedTuple):
+    source: Source
+    clock: Clock
+    times: np.ndarray
+    lead: int = 0  # of a forecast, in milliseconds

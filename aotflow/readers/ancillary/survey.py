@@ -1,0 +1,76 @@
+"""Find out, from their content, what the ancillary files hold."""
+
+import functools
+import warnings
+from collections.abc import Iterator
+
+from aotflow.model.errors import InputError
+from aotflow.model.locations import Storage
+from aotflow.readers.ancillary import grib, netcdf, netcdf_file
+from aotflow.readers.ancillary.content import members, naming_faults, open_content, signature
+from aotflow.readers.ancillary.mesh import Mesh
+from aotflow.readers.ancillary.quantities import REDUCED_PRESSURE
+from aotflow.readers.ancillary.source import Origin, Series, Source
+from aotflow.readers.listing import File, Inputs, as_list, list_files
+
+_ZIP = b"PK\x03\x04"
+_REMEDY = "Give MERRA-2 or ERA5 as netCDF, GFS or GDAS as GRIB2, or a background AOT as netCDF."
+
+
+def _survey_file(file: File, storage: Storage) -> Iterator[Series]:
+    with naming_faults(Origin(file), storage):
+        start = signature(file, storage)
+        signatures = members(file, storage) if start.startswith(_ZIP) else {"": start}
+    for member, start in signatures.items():
+        origin, is_grib = Origin(file, member), grib.recognises(start)
+        if is_grib or netcdf_file.recognises(start):
+            with naming_faults(origin, storage), open_content(origin, storage) as content:
+                found = [*(grib if is_grib else netcdf).survey(origin, content)]
+            yield from (series for series in found if series.times.size)
+
+
+def _reduced_pressures(found: list[Series]) -> Iterator[Series]:
+    """Pair each surface pressure with its model's terrain, from its own file if it is there."""
+    terrains = [series.source for series in found if series.source.quantity == "terrain"]
+    beside = {(terrain.origin.file, terrain.model, terrain.mesh): terrain for terrain in terrains}
+    by_mesh = {(terrain.model, terrain.mesh): terrain for terrain in reversed(terrains)}
+
+    @functools.cache
+    def elsewhere(model: str, mesh: Mesh) -> Source | None:
+        alike = (t for t in by_mesh.values() if t.model == model and t.mesh.has_spacing_of(mesh))
+        return next((terrain for terrain in alike if terrain.mesh.contains(mesh)), None)
+
+    at_sea_level = {
+        s.source.origin.file for s in found if s.source.quantity == "sea_level_pressure"
+    }
+    unplaced = []
+    for series in found:
+        if (source := series.source).quantity == "pressure":
+            key = (source.model, source.mesh)
+            if terrain := beside.get((source.origin.file, *key)) or elsewhere(*key):
+                reduced = source._replace(quantity=REDUCED_PRESSURE, terrain=terrain)
+                yield series._replace(source=reduced)
+            elif source.origin.file not in at_sea_level:
+                unplaced.append(source.origin)
+    if unplaced:
+        warnings.warn(
+            f"The surface pressure in {unplaced[0]} cannot be brought to the pixels' height, "
+            "because the model's terrain is missing. Add MERRA-2's PHIS (const_2d_asm_Nx), "
+            "ERA5's geopotential z, or the surface HGT of GFS.",
+            stacklevel=2,
+        )
+
+
+def survey(inputs: Inputs, storage: Storage) -> list[Series]:
+    """Other files in a folder are ignored, but each input must hold something."""
+    held: dict[File, list[Series]] = {}
+    for url in as_list(inputs):
+        files = sorted(list_files(url, storage))
+        held |= {file: [*_survey_file(file, storage)] for file in files if file not in held}
+        if not any(held[file] for file in files):
+            raise InputError(storage.redact(f"{url} holds no ancillary data. {_REMEDY}"))
+    found = [series for file in sorted(held) for series in held[file]]
+    varying = [series for series in found if series.source.quantity != "terrain"]
+    if not varying:
+        raise InputError(f"The ancillary files hold terrain, but no weather. {_REMEDY}")
+    return [*varying, *_reduced_pressures(found)]
