@@ -1,0 +1,1 @@
+"""Ground truth: AERONET sites, and the ships of the Maritime Aerosol Network."""

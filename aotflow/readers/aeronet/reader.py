@@ -1,0 +1,75 @@
+"""Read any mix of AERONET files into one table."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aotflow.model.locations import Storage
+from aotflow.model.scene import SIMULATED
+from aotflow.readers.aeronet.cruises import NETCDF_MARKS, read_cruise
+from aotflow.readers.aeronet.files import Walk, as_text
+from aotflow.readers.aeronet.readings import COLUMNS, Readings
+from aotflow.readers.aeronet.text_files import read_text
+from aotflow.readers.listing import Inputs
+
+
+def parse_file(name: str, content: bytes) -> list[Readings]:
+    if content.startswith(NETCDF_MARKS):
+        return [read_cruise(name, content)]
+    return read_text(name, as_text(content))
+
+
+def _superseded(table: pd.DataFrame) -> np.ndarray:
+    """On the days that a file of higher rank spans, what it leaves out was screened out."""
+    superseded = np.zeros(len(table), bool)
+    day, rank = table.time.values.astype("datetime64[D]"), table["rank"].values
+    for rows in table.groupby(["site", "daily_average"]).indices.values():
+        sources = pd.DataFrame({"file": table.file.values[rows], "rank": rank[rows]})
+        for (_, better), own in sources.groupby(["file", "rank"]).indices.items():
+            first, last = day[rows[own]].min(), day[rows[own]].max()
+            superseded[rows] |= (rank[rows] < better) & (first <= day[rows]) & (day[rows] <= last)
+    return superseded
+
+
+def _combined(parts: Iterable[Readings]) -> pd.DataFrame:
+    """No measurement may count twice, although downloads overlap and hold several levels."""
+    tables, rejected, simulated = [], Counter[str](), False
+    for number, part in enumerate(parts):
+        rank = part.table.level.fillna(0) + 0.1 * part.series
+        tables.append(part.table.assign(file=number, rank=rank))
+        rejected += part.rejected
+        simulated |= part.simulated
+    table = pd.concat(tables, ignore_index=True)
+    best = table[~_superseded(table)]
+    distinct = best.drop_duplicates(["site", "time", "daily_average", "aot550"])
+    rejected["superseded by a higher level"] = len(table) - len(best)
+    rejected["repeated"] = len(best) - len(distinct)
+    combined = distinct[COLUMNS].sort_values(["site", "time"], ignore_index=True)
+    combined.attrs = {"rejected": dict(+rejected)} | ({"simulated": SIMULATED} if simulated else {})
+    return combined
+
+
+def read_aeronet(path: Inputs, *, storage_options: dict[str, Any] | None = None) -> pd.DataFrame:
+    """Read AERONET and Maritime Aerosol Network files: a row for each reading, by site and time.
+
+    Parameters
+    ----------
+    path
+        Files, zips, folders, globs or fsspec URLs.
+    storage_options
+        Passed to fsspec.
+
+    Returns
+    -------
+    The columns `site`, `time` (UTC), `latitude`, `longitude` and `aot550`; the wavelengths
+    `shorter_nm` and `longer_nm` that it was interpolated from, and their `angstrom_exponent`;
+    the quality `level`; and the flags `daily_average` and `ship`. `attrs["rejected"]` counts the
+    rows left out, by cause. `attrs["skipped"]` says why files in a folder or a zip were not read.
+    """
+    walk = Walk(parse_file, Storage(storage_options or {}))
+    readings = _combined(part for parts in walk.read(path) for part in parts)
+    readings.attrs["skipped"] = walk.skipped
+    return readings

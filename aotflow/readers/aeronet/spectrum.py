@@ -1,0 +1,48 @@
+"""AOT at 550 nm from a sun photometer's channels, none of which lies there."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+
+_TARGET = 550
+_PREFERRED = (440, 675)  # ATBD section 4
+# Assumed: beyond these, a straight line in log-log space says little about 550 nm.
+_USABLE = range(340, 1021)
+_LONGEST_EXTRAPOLATION = 150
+_NARROWEST_EXTRAPOLATION_BASE = 30
+_HIGHEST_AOT = 20
+
+
+def _pairs(wavelengths: list[int]) -> list[tuple[int, int]]:
+    """Best first: the preferred pair, those around 550 nm, then those on one side of it."""
+    ranked = []
+    for short, long in combinations(sorted(nm for nm in wavelengths if nm in _USABLE), 2):
+        distances = abs(short - _TARGET), abs(long - _TARGET)
+        outside = not short <= _TARGET <= long
+        if not outside or (
+            min(distances) <= _LONGEST_EXTRAPOLATION
+            and long - short >= _NARROWEST_EXTRAPOLATION_BASE
+        ):
+            ranked.append(((short, long) != _PREFERRED, outside, sum(distances), short, long))
+    return [(short, long) for *_, short, long in sorted(ranked)]
+
+
+def interpolate_550(channels: Mapping[int, np.ndarray]) -> dict[str, np.ndarray]:
+    """`channels` are by wavelength in nm. The AOT is NaN where no pair of them is positive."""
+    valid = {nm: (aot > 0) & (aot < _HIGHEST_AOT) for nm, aot in channels.items()}
+    size = len(next(iter(channels.values())))
+    aot550, exponent = np.full((2, size), np.nan)
+    shorter, longer = np.zeros((2, size), np.int16)
+    for short, long in _pairs([nm for nm in channels if valid[nm].any()]):
+        rows = (shorter == 0) & valid[short] & valid[long]
+        near, far = channels[short][rows], channels[long][rows]
+        exponent[rows] = np.log(near / far) / np.log(long / short)
+        aot550[rows] = near * (short / _TARGET) ** exponent[rows]
+        shorter[rows], longer[rows] = short, long
+    return {
+        "aot550": aot550,
+        "angstrom_exponent": exponent,
+        "shorter_nm": shorter,
+        "longer_nm": longer,
+    }
