@@ -1,0 +1,120 @@
+"""A census of what each profile did to a day's pixels, so that comparing needs no kept swaths.
+
+Pixels are counted by latitude band and by their fate under all profiles together. Any profile can
+therefore serve as the reference afterwards, and the order in which they are named has no effect.
+"""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from aotflow.aerosol import census, snow_screening
+from aotflow.aerosol.indices import normalised_difference
+from aotflow.grids.grid import OUTSIDE
+from aotflow.model.bands import REFLECTIVE_BANDS
+from aotflow.model.errors import StoreError
+from aotflow.model.profiles import Profile
+from aotflow.pipeline.collector import Collector, Strip
+from aotflow.pipeline.job import Tally
+from aotflow.store.kept import KeptFiles
+
+BAND_DEGREES, BAND_COUNT = 10, 18
+MEASURES = (*REFLECTIVE_BANDS, "M15", "ndsi")
+# A fate is one byte: the pixel's quality, and these flags above it.
+QUALITY_BITS = 3
+FATE_FLAGS = {"snow": 4, "snow_adjacent": 8, "inhomogeneous": 16, "internal_snow": 32}
+
+_TABLE, _FILE = "comparison/census", "comparison.npz"
+
+
+class Census(NamedTuple):
+    """A row for each class of pixel."""
+
+    marks: np.ndarray  # latitude band, clear land or not, and a fate for each profile by name
+    pixels: np.ndarray
+    sums: np.ndarray  # of each of the `MEASURES`, over clear land
+    samples: np.ndarray  # the values in each sum
+
+    @classmethod
+    def merged(cls, parts: Sequence["Census"]) -> Self:
+        marks, *columns = map(np.concatenate, zip(*parts, strict=True))
+        classes, group = census.classify(marks.T)
+        totals = [np.zeros((len(classes), *column.shape[1:]), column.dtype) for column in columns]
+        for total, column in zip(totals, columns, strict=True):
+            np.add.at(total, group, column)
+        return cls(classes, *totals)
+
+    @classmethod
+    def empty(cls, profiles: int) -> Self:
+        measures = np.zeros((0, len(MEASURES)))
+        return cls(np.zeros((0, 2 + profiles), np.uint8), np.zeros(0, np.int64), measures, measures)
+
+    @classmethod
+    def read(cls, kept: KeptFiles) -> Self:
+        if (content := kept.folder.read(kept.path(_FILE))) is None:
+            raise StoreError(
+                f"{kept.folder} lacks the comparison of {kept.day}. Delete "
+                f"record/days/{kept.day}.json in the store, and run that day again."
+            )
+        with np.load(io.BytesIO(content)) as arrays:
+            return cls(**arrays)
+
+
+def _bands(strip: Strip) -> np.ndarray:
+    """Counted from the south pole; `BAND_COUNT` for pixels that reach no grid cell."""
+    latitude = strip.retrieval.selection.swath["latitude"][strip.retrieval.core]
+    band = np.minimum(np.floor(latitude / BAND_DEGREES) + BAND_COUNT // 2, BAND_COUNT - 1)
+    band[strip.grid_cells == OUTSIDE] = BAND_COUNT
+    return band.astype(np.uint8)
+
+
+def _fates(strip: Strip, profile: Profile) -> np.ndarray:
+    selection, pixels = strip.retrieval.selection, strip.pixels[profile.name]
+    internal = pixels["snow"] & pixels["clear_land"]
+    if selection.land("snow_ice").any():  # only then can the cloud mask have had a part
+        found = np.zeros_like(selection.clear_land)
+        found[selection.clear_land] = snow_screening.internal_snow(selection, profile)
+        internal = found[strip.retrieval.core]
+    flags = pixels | {"internal_snow": internal}
+    bits = (flags[name].view(np.uint8) * np.uint8(bit) for name, bit in FATE_FLAGS.items())
+    return sum(bits, pixels["aot_quality"])
+
+
+def _measures(strip: Strip) -> list[np.ndarray]:
+    """Over the clear land of the strip's own rows."""
+    land = strip.retrieval.selection.land
+    rows, columns = land.swath.shape
+    top, bottom, _ = strip.retrieval.core.indices(rows)
+    own = slice(*np.searchsorted(land.index, [top * columns, bottom * columns]))
+    ndsi = normalised_difference(land("M07")[own], land("M08")[own])
+    return [ndsi if name == "ndsi" else land(name)[own] for name in MEASURES]
+
+
+@dataclass(frozen=True)
+class ComparisonCollector(Collector):
+    profiles: tuple[Profile, ...]
+
+    def collect(self, strip: Strip) -> Tally:
+        clear_land = strip.retrieval.selection.clear_land[strip.retrieval.core]
+        fates = [_fates(strip, p) for p in sorted(self.profiles, key=lambda p: p.name)]
+        images = np.stack([_bands(strip), clear_land, *fates])
+        marks, lengths = census.runs(images.reshape(len(images), -1))
+        classes, group = census.classify(marks)
+        on_land = marks[1] > 0
+        columns = (
+            classes,
+            np.bincount(group, lengths).astype(np.int64),
+            *census.sum_runs(group[on_land], lengths[on_land], _measures(strip), len(classes)),
+        )
+        located = classes[:, 0] < BAND_COUNT
+        return Tally(tables={_TABLE: [Census(*(c[located] for c in columns))._asdict()]})
+
+    def finish(self, tally: Tally, kept: KeptFiles) -> list[str]:
+        parts = [Census(**part) for part in tally.tables.get(_TABLE, ())]
+        content = io.BytesIO()
+        day = Census.merged([Census.empty(len(self.profiles)), *parts])
+        np.savez_compressed(content, **day._asdict())
+        return [kept.write(_FILE, content.getvalue())]
