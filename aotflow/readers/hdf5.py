@@ -135,7 +135,7 @@ class Hdf5File:
         if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
             raise self.refusal(f"has no {path}")
         found = dataset.shape
-        if max(math.prod(found), math.prod(dataset.chunks or ())) > 4 * _MOST_VALUES:
+        if math.prod(found) > 4 * _MOST_VALUES or math.prod(dataset.chunks or ()) > _MOST_VALUES:
             raise self.refusal(f"declares {path} as {found}, far beyond any real granule")
         if shape is not None and (
             len(shape) != len(found)

@@ -1,4 +1,4 @@
-"""What formats of every maker need: times from names, scan shapes and flagged values."""
+"""What formats of every maker need: units, times from names, scan shapes and flagged values."""
 
 import functools
 from datetime import UTC, datetime
@@ -6,6 +6,11 @@ from datetime import UTC, datetime
 import numpy as np
 
 from aotflow.readers.hdf5 import Hdf5File
+
+# How files spell units, in lower case.
+DEGREES = ("degree", "degrees", "deg", "degrees_north", "degrees_east")
+KELVINS = ("k", "kelvin", "kelvins")
+UNITLESS = ("1", "none", "unitless")
 
 
 @functools.cache

@@ -12,7 +12,7 @@ from aotflow.model.bands import ROWS_PER_SCAN, SCANS_PER_GRANULE, SWATH_COLUMNS,
 from aotflow.model.clocks import utc_from_tai
 from aotflow.model.flags import NO_DATA, SurfaceType
 from aotflow.readers.decoding import scaled
-from aotflow.readers.formats.common import blank, midnight, sampled, seconds_of_day
+from aotflow.readers.formats.common import DEGREES, blank, midnight, sampled, seconds_of_day
 from aotflow.readers.granule import Granule, Label
 from aotflow.readers.hdf5 import Files, Hdf5File
 
@@ -21,16 +21,15 @@ _STAMPS = re.compile(r"A(\d{7})\.((?:[01]\d|2[0-3])[0-5]\d)\.(\d{3})(?:\.(\d{13}
 _FILE_SECONDS = 360
 _MOST_SCANS = 600  # a real file has up to 203, and a direct-broadcast pass about 500
 
-_DEGREES = ("degree", "degrees", "deg")
 # The range and the spellings of the unit of each geolocation array.
 _GEOLOCATION = {
-    "latitude": ((-90, 90), ("degrees_north", "degree_north", *_DEGREES)),
-    "longitude": ((-180, 360), ("degrees_east", "degree_east", *_DEGREES)),
+    "latitude": ((-90, 90), DEGREES),
+    "longitude": ((-180, 360), DEGREES),
     "height": ((-998, 9000), ("m", "meter", "meters", "metre", "metres")),
-    "solar_zenith": ((0, 180), _DEGREES),
-    "solar_azimuth": ((-180, 360), _DEGREES),
-    "sensor_zenith": ((0, 180), _DEGREES),
-    "sensor_azimuth": ((-180, 360), _DEGREES),
+    "solar_zenith": ((0, 180), DEGREES),
+    "solar_azimuth": ((-180, 360), DEGREES),
+    "sensor_zenith": ((0, 180), DEGREES),
+    "sensor_azimuth": ((-180, 360), DEGREES),
 }
 _GEOLOCATION_FLAGS, _MISLOCATED = "geolocation_data/quality_flag", 0b11  # bad input or pointing
 _LAND_WATER = "geolocation_data/land_water_mask"

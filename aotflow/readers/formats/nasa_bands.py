@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 
 from aotflow.readers.decoding import scaled
-from aotflow.readers.formats.common import blank
+from aotflow.readers.formats.common import KELVINS, UNITLESS, blank
 from aotflow.readers.formats.nasa import NasaGranule
 
 # The other reflective bands are also recorded at night.
@@ -40,7 +40,7 @@ class Bands:
 
     def _scaling(self, band: str) -> tuple[float, float]:
         path = self._counts(band)[0].name
-        self._file.require_units(path, ("1", "none"))
+        self._file.require_units(path, UNITLESS)
         scale = self._file.number(path, "scale_factor")
         offset = self._file.number(path, "add_offset", 0)
         if not 0.5 <= (top := _LARGEST_COUNT * scale + offset) <= 10:
@@ -69,7 +69,7 @@ class Bands:
         """By raw count."""
         path, largest = f"observation_data/{band}_brightness_temperature_lut", self._counts(band)[1]
         table = self._file.read(self._file.dataset(path, (65536,), "f4"))
-        self._file.require_units(path, ("k", "kelvin", "kelvins"))
+        self._file.require_units(path, KELVINS)
         coldest = max(self._file.number(path, "valid_min", 0), 100)
         table = scaled(table, (coldest, min(self._file.number(path, "valid_max", np.inf), 700)))
         table[int(largest) + 1 :] = np.nan

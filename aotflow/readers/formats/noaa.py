@@ -17,6 +17,16 @@ from aotflow.readers.hdf5 import Files, Hdf5File
 _NAME = re.compile(r"([A-Z0-9-]+)_(npp|j01|j02)_d(\d{8})_t(\d{7})_e(\d{7})_b\d+_c(\d+)_.+\.h5")
 _PLATFORMS = {platform.value: platform for platform in Platform}
 _MOST_GRANULES = 72  # an orbit
+_LARGEST_COUNT = 65527  # those above are fills: bow-tie, missing, out of range and the like
+# What the largest count may scale to. Beyond it, the file is in other units.
+_FULL_SCALES = {
+    "Reflectance": (0.5, 10),
+    "BrightnessTemperature": (250, 1000),
+    "AerosolOpticalDepth": (1, 100),
+}
+
+# The products that locate M-band pixels, the terrain-corrected one first.
+M_GEOLOCATION = {"GMTCO": "VIIRS-MOD-GEO-TC", "GMODO": "VIIRS-MOD-GEO"}
 
 # The range of each geolocation array. Fill values lie below −999.
 _GEOLOCATION = {
@@ -68,27 +78,45 @@ class NoaaGranule:
         self.simulated = file.attribute("/", "Simulated") is not None
         self.scan_rows, self.columns = sampled(file, scan_shape)
 
-        counts = file.dataset(self.path(role, "NumberOfScans"), (None,), "i4 i8")
-        starts = file.dataset(self.path(role, "StartTime"), (None,), "i8")
-        slot_scans, spare = divmod(starts.size, max(counts.size, 1))
-        if spare or not (0 < counts.size <= _MOST_GRANULES and 0 < slot_scans <= SCANS_PER_GRANULE):
-            raise file.refusal(f"declares {starts.size} scans in {counts.size} granules")
-        self._slot_rows = slot_scans * self.scan_rows
-        self._blocks = counts.size if granule.pieces[role].slots == 1 else 1
-        scans, times = file.read(counts), utc_from_iet(file.read(starts)).reshape(counts.size, -1)
+        times, scans = self._scans(role)
+        self.slot_rows = times.shape[1] * self.scan_rows
+        self._blocks = scans.size if granule.pieces[role].slots == 1 else 1
+        if scans.size != self._slots(role):
+            raise file.refusal(f"holds {scans.size} granules, which its name does not imply")
         self.dataset(role, "Latitude", "f4")
-        if counts.size != self._slots(role):
-            raise file.refusal(f"holds {counts.size} granules, which its name does not imply")
         slots = [self._slot(role, block) for block in range(self._blocks)]
         # A short granule keeps its whole slot. Its absent scans are dropped, so that the scans
         # on either side, which are consecutive, become neighbours.
         self.times = [times[slot, : max(scans[slot], 0)].repeat(self.scan_rows) for slot in slots]
+
+    def _scans(self, role: str) -> tuple[np.ndarray, np.ndarray]:
+        """The scan times of each slot, and how many of its scans exist."""
+        file = self.file(role)
+        starts, counts = file.dataset(self.path(role, "StartTime"), (None,), "i8"), None
+        if self.has(role, "NumberOfScans"):
+            counts = file.dataset(self.path(role, "NumberOfScans"), (None,), "i4 i8")
+            slots = counts.size
+        else:
+            slots = max(self.granule.pieces[role].slots, starts.size // SCANS_PER_GRANULE)
+        slot_scans, spare = divmod(starts.size, max(slots, 1))
+        if spare or not (0 < slots <= _MOST_GRANULES and 0 < slot_scans <= SCANS_PER_GRANULE):
+            raise file.refusal(f"declares {starts.size} scans in {slots} granules")
+        stamps = file.read(starts).reshape(slots, slot_scans)
+        times = utc_from_iet(stamps)
+        if np.isnat(times[stamps > 0]).any():
+            raise file.refusal("has scan times that are not microseconds since 1958")
+        if counts is None:  # up to the last scan that has a time
+            return times, ((stamps > 0) * np.arange(1, slot_scans + 1)).max(axis=1)
+        return times, file.read(counts)
 
     def file(self, role: str) -> Hdf5File:
         return self._files.open(self.granule.pieces[role].file)
 
     def path(self, role: str, array: str) -> str:
         return f"All_Data/{self._groups[role]}_All/{array}"
+
+    def has(self, role: str, array: str) -> bool:
+        return self.path(role, array) in self.file(role)
 
     def _slots(self, role: str) -> int:
         return self.granule.pieces[role].slots * self._blocks
@@ -97,11 +125,11 @@ class NoaaGranule:
         return self.granule.pieces[role].slot + block
 
     def dataset(self, role: str, array: str, dtypes: str) -> h5py.Dataset:
-        shape = (self._slots(role) * self._slot_rows, self.columns)
+        shape = (self._slots(role) * self.slot_rows, self.columns)
         return self.file(role).dataset(self.path(role, array), shape, dtypes)
 
     def raw(self, role: str, array: str, dtypes: str, block: int) -> np.ndarray:
-        top = self._slot(role, block) * self._slot_rows
+        top = self._slot(role, block) * self.slot_rows
         rows = slice(top, top + self.times[block].size)
         return self.file(role).read(self.dataset(role, array, dtypes), rows)
 
@@ -110,11 +138,15 @@ class NoaaGranule:
         file = self.file(role)
         pairs = file.dataset(self.path(role, f"{array}Factors"), (2 * self._slots(role),), "f4 f8")
         scale, offset = file.read(pairs).reshape(-1, 2)[self._slot(role, block)].tolist()
-        return (scale, offset) if min(scale, offset) > -999 else (np.nan, np.nan)
+        if not min(scale, offset) > -999:
+            return np.nan, np.nan
+        least, most = _FULL_SCALES[array]
+        if not least <= (top := _LARGEST_COUNT * scale + offset) <= most:
+            raise file.refusal(f"scales {array} up to {top:.4g}, which is not in NOAA's units")
+        return scale, offset
 
     def unpack(self, role: str, array: str, block: int, factors: tuple[float, float]) -> np.ndarray:
-        """Counts from 65528 up are fills: bow-tie, missing, out of range and the like."""
-        return scaled(self.raw(role, array, "u2", block), (0, 65527), *factors)
+        return scaled(self.raw(role, array, "u2", block), (0, _LARGEST_COUNT), *factors)
 
     def geolocation(self, name: str, block: int) -> np.ndarray:
         array, valid = _GEOLOCATION[name]

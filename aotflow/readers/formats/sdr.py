@@ -4,28 +4,39 @@ import numpy as np
 
 from aotflow.model import bow_tie
 from aotflow.model.bands import REFLECTIVE_BANDS, ROWS_PER_SCAN, SWATH_COLUMNS, THERMAL_BANDS
-from aotflow.readers.formats import vcm
-from aotflow.readers.formats.noaa import GEOLOCATION_VARIABLES, NoaaGranule, label_noaa
+from aotflow.readers.formats import jrr, vcm
+from aotflow.readers.formats.common import blank
+from aotflow.readers.formats.noaa import (
+    GEOLOCATION_VARIABLES,
+    M_GEOLOCATION,
+    NoaaGranule,
+    label_noaa,
+)
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
 
 _ROLES = {band: f"SV{band}" for band in (*REFLECTIVE_BANDS, *THERMAL_BANDS)}
-_GEOLOCATION = {"GMTCO": "VIIRS-MOD-GEO-TC", "GMODO": "VIIRS-MOD-GEO"}
 _GROUPS = (
     {role: f"VIIRS-M{int(band[1:])}-SDR" for band, role in _ROLES.items()}
-    | _GEOLOCATION
+    | M_GEOLOCATION
     | vcm.GROUPS
 )
 _FLAGS = "QF1_VIIRSMBANDSDR"
 _POOR, _SATURATED, _OUT_OF_RANGE = 0b1, 0b1100, 0b1100_0000
-# What the largest count may scale to. Beyond it, the file is in other units.
-_FULL_SCALE = {"Reflectance": (0.5, 10), "BrightnessTemperature": (250, 1000)}
+
+
+def cloud_mask(source: NoaaGranule) -> vcm.CloudMask | jrr.CloudMask | None:
+    """The VIIRS Cloud Mask wins over the Enterprise one, since it brings its other flags."""
+    present = source.granule.pieces
+    if role := next((role for role in vcm.GROUPS if role in present), None):
+        return vcm.CloudMask(source, role)
+    return jrr.CloudMask(source) if jrr.MASK_ROLE in present else None
 
 
 class SdrReader:
     def __init__(self, granule: Granule, files: Files) -> None:
         self._source = source = NoaaGranule(
-            granule, files, _GROUPS, tuple(_GEOLOCATION), (ROWS_PER_SCAN, SWATH_COLUMNS)
+            granule, files, _GROUPS, tuple(M_GEOLOCATION), (ROWS_PER_SCAN, SWATH_COLUMNS)
         )
         self.times, self.columns, self.simulated = source.times, source.columns, source.simulated
         self._bands = [band for band, role in _ROLES.items() if role in granule.pieces]
@@ -33,8 +44,7 @@ class SdrReader:
         self._geolocation = [
             name for name in GEOLOCATION_VARIABLES if name != "height" or "GMTCO" in granule.pieces
         ]
-        masks = [vcm.CloudMask(source, role) for role in vcm.GROUPS if role in granule.pieces]
-        self._mask = masks[0] if masks else None
+        self._mask = cloud_mask(source)
         self.variables = (
             *self._bands,
             *self._geolocation,
@@ -68,16 +78,11 @@ class SdrReader:
             self._mask.check()
 
     def _factors(self, band: str, block: int) -> tuple[float, float]:
-        scale, offset = self._source.factors(_ROLES[band], _array(band), block)
-        least, most = _FULL_SCALE[_array(band)]
-        if (top := 65527 * scale + offset) < least or top > most:
-            file = self._source.file(_ROLES[band])
-            raise file.refusal(f"scales {band} up to {top:.4g}, which is not in the SDR's units")
-        return scale, offset
+        return self._source.factors(_ROLES[band], _array(band), block)
 
     def _flags(self, band: str, block: int) -> np.ndarray:
         role = _ROLES[band]
-        if self._source.path(role, _FLAGS) not in self._source.file(role):
+        if not self._source.has(role, _FLAGS):
             return np.zeros((), np.uint8)
         return self._source.raw(role, _FLAGS, "u1", block)
 
@@ -85,10 +90,7 @@ class SdrReader:
         values = self._source.unpack(_ROLES[band], _array(band), block, self._factors(band, block))
         # M06 rolls over when it saturates, which only its out-of-range flag shows.
         unusable = _SATURATED | _OUT_OF_RANGE if band == "M06" else _SATURATED
-        flags = self._flags(band, block)
-        if np.bitwise_or.reduce(flags, axis=None) & unusable:
-            values[flags & unusable > 0] = np.nan
-        return values
+        return blank(values, self._flags(band, block), unusable)
 
 
 def _array(band: str) -> str:
@@ -99,9 +101,9 @@ SDR = Format(
     name="sdr",
     title="NOAA SDR",
     content="bands",
-    labellers=(label_noaa,),
-    required=(tuple(_GEOLOCATION), *((role,) for role in _ROLES.values() if role != "SVM06")),
-    optional=("SVM06", *vcm.GROUPS),
-    shared=(*_GEOLOCATION, "SVM04", "SVM15", "SVM16"),
+    labellers=(label_noaa, jrr.label_jrr),
+    required=(tuple(M_GEOLOCATION), *((role,) for role in _ROLES.values() if role != "SVM06")),
+    optional=("SVM06", *vcm.GROUPS, jrr.MASK_ROLE),
+    shared=(*M_GEOLOCATION, "SVM04", "SVM15", "SVM16"),
     open=SdrReader,
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from aotflow.model.bands import REFLECTIVE_BANDS, THERMAL_BANDS, Platform
 from aotflow.readers.decoding import scaled
-from aotflow.readers.formats.common import midnight, seconds_of_day
+from aotflow.readers.formats.common import DEGREES, KELVINS, midnight, seconds_of_day
 from aotflow.readers.granule import Format, Granule, Label
 from aotflow.readers.hdf5 import Files
 
@@ -45,10 +45,12 @@ class VgacReader:
         if (rows := len(stamps)) > _MOST_ROWS:
             raise file.refusal(f"declares {rows} rows, far beyond an orbit")
         for name, unit in (("time", "hours since proj_time0"), ("proj_time0", "days since")):
-            units = file.attribute(file.dataset(name).name, "units", "")
+            units = str(file.attribute(file.dataset(name).name, "units", ""))
             if not units.startswith(unit) or (name == "proj_time0" and "2010" not in units):
                 raise file.refusal(f"gives {name} in the unexpected unit '{units}'")
-        days = file.read(file.dataset("proj_time0")).item() + file.read(stamps).astype(float) / 24
+        if (origin := file.dataset("proj_time0", dtypes="f8")).size != 1:
+            raise file.refusal("has more than one proj_time0")
+        days = file.read(origin).item() + file.read(stamps).astype(float) / 24
         elapsed = np.where(np.abs(days) < 1e5, days * 86_400e3, np.nan).round().astype("m8[ms]")
         time = np.datetime64("2010-01-01", "ns") + elapsed
         self._rows = rows
@@ -79,10 +81,17 @@ class VgacReader:
 
     def _dataset(self, name: str) -> h5py.Dataset:
         array, dtypes = (_GEOMETRY[name][0], "i2 f4") if name in _GEOMETRY else (name, "i2 u2")
-        return self._file.dataset(array, (self._rows, _COLUMNS), dtypes)
+        dataset = self._file.dataset(array, (self._rows, _COLUMNS), dtypes)
+        if name in _GEOMETRY:
+            self._file.require_units(array, DEGREES)
+        return dataset
 
     def _table(self, band: str) -> h5py.Dataset:
-        return self._file.dataset(f"{band}_LUT", (None,), "f4")
+        table = self._file.dataset(f"{band}_LUT", (None,), "f4")
+        if table.size > 2**16:
+            raise self._file.refusal(f"declares {band}_LUT longer than its counts can reach")
+        self._file.require_units(table.name, KELVINS)
+        return table
 
     def _counts(self, name: str, block: int) -> np.ndarray:
         rows = slice(block * _BLOCK_ROWS, (block + 1) * _BLOCK_ROWS)
@@ -90,9 +99,7 @@ class VgacReader:
 
     def _scaling(self, name: str) -> tuple[float, float]:
         path = self._dataset(name).name
-        return self._file.attribute(path, "scale_factor", 1), self._file.attribute(
-            path, "add_offset", 0
-        )
+        return self._file.number(path, "scale_factor", 1), self._file.number(path, "add_offset", 0)
 
     def _read_geometry(self, name: str, block: int) -> np.ndarray:
         scale, offset = self._scaling(name)
@@ -106,7 +113,7 @@ class VgacReader:
 
     def _needs_cosine(self, band: str) -> bool:
         """Files made from NASA's L1B are not divided by cos(solar zenith); the note tells."""
-        note = self._file.attribute(band, "Note", "")
+        note = str(self._file.attribute(band, "Note", ""))
         if "NASA" not in note and "SDR" not in note:
             raise self._file.refusal(f"does not say whether {band} comes from L1B or from SDR")
         return "NASA" in note
