@@ -1,0 +1,50 @@
+"""The days, months or seasons of a store, described so that they stand on their own."""
+
+import numpy as np
+import xarray as xr
+
+from aotflow.grids.composites import Period, period_label
+from aotflow.store.composites import open_composite
+from aotflow.store.daily import open_daily
+from aotflow.store.export_request import Request
+
+_PERIODS: dict[str, tuple[Period, int, str]] = {
+    "months": ("month", 1, "Monthly"),
+    "seasons": ("season", 3, "Seasonal"),
+}
+_WGS84 = {
+    "grid_mapping_name": "latitude_longitude",
+    "long_name": "WGS 84",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257223563,
+    "longitude_of_prime_meridian": 0.0,
+}
+
+
+def open_grids(request: Request) -> tuple[xr.Dataset, list[str]]:
+    """Every period that has a day between the dates, whole and lazy, and the periods' labels."""
+    folder = request.folder
+    grids = open_daily(folder.url, request.profile, storage_options=dict(folder.storage.options))
+    if not grids.sizes["time"]:
+        raise request.nothing_found()
+    if request.what in _PERIODS:
+        period, months, adjective = _PERIODS[request.what]
+        grids = open_composite(folder, request.profile, period)
+        grids.attrs["title"] = grids.attrs["title"].replace("Daily", adjective)
+        first = grids["time"].values.astype("datetime64[D]")
+        after = (first.astype("datetime64[M]") + months).astype("datetime64[D]")
+        labels = np.array([period_label(day, period) for day in first])
+    else:
+        first = grids["time"].values.astype("datetime64[D]")
+        after, labels = first + 1, first.astype(str)
+    wanted = (after > np.datetime64(request.start or first[0])) & (
+        first <= np.datetime64(request.end or first[-1])
+    )
+    if not wanted.any():
+        raise request.nothing_found()
+    grids = request.selected(grids)
+    grids = grids.assign({k: v.assign_attrs(grid_mapping="crs") for k, v in grids.items()})
+    grids["time_bounds"] = (("time", "bounds"), np.c_[first, after].astype("datetime64[ns]"))
+    grids["crs"] = ((), np.int32(0), _WGS84)
+    grids["time"].attrs |= {"axis": "T", "bounds": "time_bounds"}
+    return grids.isel(time=np.flatnonzero(wanted)), labels[wanted].tolist()

@@ -1,0 +1,90 @@
+"""Write a Dataset as CF netCDF, holding one variable or one time in memory at once."""
+
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+import xarray as xr
+
+from aotflow.model.flags import NO_DATA
+
+_TYPED_ATTRIBUTES = ("flag_values", "flag_masks", "valid_range", "valid_min", "valid_max")
+_BOOLEAN = {"flag_values": [0, 1], "flag_meanings": "false true", "dtype": "bool"}
+_LONGEST_CHUNK = 1024
+
+
+def _set(target: Any, attributes: Mapping[Any, Any]) -> None:
+    for key, value in attributes.items():
+        # Bytes become character attributes, the only text that older netCDF programs read.
+        is_plain = isinstance(value, str) and value.isascii() and value
+        target.attrs[key] = np.bytes_(value) if is_plain else value
+
+
+def _time_as_numbers(dataset: xr.Dataset) -> xr.Dataset:
+    """Doubles hold a scan's time exactly if they count from its own day."""
+    if "time" not in dataset.variables:
+        return dataset
+    time, known = dataset["time"].variable, dataset["time"].values
+    known = known[~np.isnat(known)]
+    unit, code, epoch = "days", "D", np.datetime64("1970-01-01")
+    if "time" not in dataset.dims and known.size:
+        unit, code, epoch = "microseconds", "us", known.min().astype("datetime64[D]")
+
+    def numbers(variable: xr.Variable, attributes: dict[str, str]) -> xr.Variable:
+        elapsed = (variable.values - epoch) / np.timedelta64(1, code)  # type: ignore[call-overload]
+        return xr.Variable(variable.dims, elapsed, variable.attrs | attributes)
+
+    counting = {
+        "units": f"{unit} since {epoch} 00:00:00",
+        "calendar": "standard",
+        "units_metadata": "leap_seconds: none",
+    }
+    if bounds := time.attrs.get("bounds"):
+        dataset = dataset.assign({bounds: numbers(dataset[bounds].variable, {})})
+    return dataset.assign_coords(time=numbers(time, counting))
+
+
+def _declare(file: h5netcdf.File, dataset: xr.Dataset, name: Hashable) -> None:
+    variable = dataset.variables[name]
+    attributes, dtype, fill = dict(variable.attrs), variable.dtype, None
+    is_axis = name in dataset.dims or name == dataset["time"].attrs.get("bounds")
+    if dtype.kind == "b":
+        attributes, dtype = attributes | _BOOLEAN, np.dtype("int8")
+    elif dtype.kind == "f" and not is_axis:
+        fill = np.nan
+    elif dtype == np.uint8 and "flag_masks" not in attributes:
+        fill = None if NO_DATA in attributes.get("flag_values", [NO_DATA]) else NO_DATA
+    for key in attributes.keys() & _TYPED_ATTRIBUTES:
+        attributes[key] = np.array(attributes[key], dtype)
+    if attributes.get("units") == "K":
+        attributes["units_metadata"] = "temperature: on_scale"
+    located_by = [str(other) for other in dataset[name].coords if other not in dataset.dims]
+    if located_by and name in dataset.data_vars:
+        attributes["coordinates"] = " ".join(located_by)
+    layout = {}
+    if variable.ndim and variable.size and not is_axis:
+        chunks = tuple(
+            1 if dimension in ("time", "wavelength") else min(length, _LONGEST_CHUNK)
+            for dimension, length in variable.sizes.items()
+        )
+        layout = {"chunks": chunks, "compression": "gzip", "compression_opts": 2, "shuffle": True}
+    _set(file.create_variable(name, variable.dims, dtype, fillvalue=fill, **layout), attributes)
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    dataset = _time_as_numbers(dataset)
+    stepped = [name for name, array in dataset.data_vars.items() if array.dims[:1] == ("time",)]
+    # Through a Python file, HDF5 takes no lock, and a full disk is an ordinary OSError.
+    with path.open("w+b") as stream, h5netcdf.File(stream, "w") as file:
+        _set(file, dataset.attrs)
+        file.dimensions = dict(dataset.sizes)
+        for name in (*dataset.coords, *dataset.data_vars):
+            _declare(file, dataset, name)
+            if name not in stepped:
+                file[name][...] = dataset.variables[name].values.astype(file[name].dtype)
+        for step in range(dataset.sizes.get("time", 0)):
+            # Together, because the variables of a composite come from one pass over its days.
+            for name, array in dataset[stepped].isel(time=step).compute().items():
+                file[name][step] = array.values.astype(file[name].dtype)

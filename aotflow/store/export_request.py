@@ -1,0 +1,107 @@
+"""What to export and where to, and files that appear whole or not at all."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from aotflow.model.errors import SettingsError, StoreError
+from aotflow.model.settings import suggest
+from aotflow.store.folder import Folder
+from aotflow.version import __version__
+
+Format = Literal["netcdf", "geotiff"]
+
+_FORMATS: dict[str, Format] = {
+    ".nc": "netcdf",
+    ".nc4": "netcdf",
+    ".tif": "geotiff",
+    ".tiff": "geotiff",
+}
+_STORE_ATTRIBUTES = ("aotflow_variables", "aotflow_state")
+
+
+@dataclass(frozen=True)
+class Request:
+    folder: Folder
+    what: str
+    output: Path  # a file if it ends like one, and otherwise a folder
+    format: Format | None = None
+    profile: str | None = None
+    start: date | None = None
+    end: date | None = None
+    variables: tuple[str, ...] = ()
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        if self.start and self.end and self.start > self.end:
+            raise SettingsError(f"The start {self.start} is after the end {self.end}. Swap them.")
+        if self.format and self.format != self.file_format:
+            raise SettingsError(f"{self.output} is no name for {self.format}. Leave out --format.")
+        if self.output.exists() and self.output.is_dir() == self.is_one_file:
+            found = "a folder" if self.is_one_file else "not a folder"
+            raise SettingsError(f"{self.output} exists and is {found}. Choose another --output.")
+
+    @property
+    def is_one_file(self) -> bool:
+        return self.output.suffix.lower() in _FORMATS
+
+    @property
+    def file_format(self) -> Format:
+        return _FORMATS.get(self.output.suffix.lower(), self.format or "netcdf")
+
+    def nothing_found(self) -> StoreError:
+        dates = "".join(
+            f" {word} {day}" for word, day in (("from", self.start), ("to", self.end)) if day
+        )
+        return StoreError(f"{self.folder} holds no {self.what}{dates}. See aotflow status.")
+
+    def paths(self, names: list[str]) -> list[Path]:
+        """Where files of these names go. Refuses before any of them is written."""
+        if not names:
+            raise self.nothing_found()
+        if self.is_one_file and len(names) > 1:
+            raise SettingsError(
+                f"These {self.what} make {len(names)} files. Give a folder as --output"
+                f"{', with --format geotiff' * (self.file_format == 'geotiff')}, or fewer dates."
+            )
+        paths = [self.output] if self.is_one_file else [self.output / name for name in names]
+        if not self.overwrite and (taken := next(filter(os.path.lexists, paths), None)):
+            raise StoreError(f"{taken} exists. Add --overwrite, or choose another --output.")
+        return paths
+
+    def selected(self, dataset: xr.Dataset) -> xr.Dataset:
+        """The variables that were asked for, with the export in their history."""
+        held = [str(name) for name in dataset.data_vars]
+        for name in self.variables:
+            if name not in dataset.variables:
+                raise SettingsError(f"The {self.what} have no '{name}'. {suggest(name, held)}")
+        attributes = {k: v for k, v in dataset.attrs.items() if k not in _STORE_ATTRIBUTES}
+        line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} Exported by aotflow {__version__}"
+        attributes["history"] = f"{attributes.get('history', '')}\n{line}".lstrip()
+        # A store lists its arrays in any order, and a GeoTIFF's first band should be the mean.
+        names = [name for name in self.variables if name in held]
+        chosen = dataset[names or sorted(held, key=lambda name: name != "aot550_mean")]
+        return chosen.drop_attrs(deep=False).assign_attrs(attributes)
+
+
+@contextmanager
+def drafts(beside: Path) -> Iterator[Path]:
+    """A hidden folder for unfinished files, on the file system of their destination."""
+    beside.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(".partial", ".aotflow-", beside) as folder:
+        yield Path(folder)
+
+
+def publish(finished: Iterable[Path], paths: Iterable[Path]) -> None:
+    for draft, path in zip(finished, paths, strict=True):
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.replace(path)
