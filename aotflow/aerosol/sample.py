@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aotflow.model.scene import PRESSURE_SCALE_HEIGHT, WEATHER, Swath, absent
+from aotflow.model.scene import POSSIBLE_WEATHER, PRESSURE_SCALE_HEIGHT, WEATHER, Swath, absent
 from aotflow.model.settings import Ancillary
 from aotflow.optics.conditions import gather_conditions
 
@@ -51,6 +51,9 @@ class Sample:
         return np.isnan(sum(map(self, bands)))
 
     def lacks_weather(self) -> np.ndarray:
-        """Under NOAA's rule, where any weather field that has been asked for was missing."""
-        rejected = [] if self._defaults.use_defaults else self.defaulted.values()
+        """Where a field that has been asked for is impossible or, under NOAA's rule, missing."""
+        rejected = [] if self._defaults.use_defaults else [*self.defaulted.values()]
+        for name in self._vectors.keys() & POSSIBLE_WEATHER.keys():
+            lowest, highest = POSSIBLE_WEATHER[name]
+            rejected.append((self(name) < lowest) | (self(name) > highest))
         return np.logical_or.reduce([self.full(np.False_), *rejected])

@@ -34,7 +34,7 @@ def _calibrated(swath: Swath, settings: Settings) -> Swath:
 
 def _observed(swath: Swath) -> np.ndarray:
     """Pixels with geometry and any radiance: neither bow-tie gaps nor lost scans."""
-    located = [np.isfinite(swath[name]) for name in (*ANGLES, *POSITION) if name in swath]
+    located = [np.abs(swath[name]) <= 360 for name in (*ANGLES, *POSITION) if name in swath]
     measured = [np.isfinite(swath[band]) for band in ("M01", "M05", "M07", "M15")]
     return np.logical_and.reduce([*located, np.logical_or.reduce(measured)])
 

@@ -6,6 +6,7 @@ import logging
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import urljoin
 
 import typer
 
@@ -114,7 +115,7 @@ def carry_out(
         def observe(progress: Progress) -> None:
             nonlocal announced
             if progress.dashboard and not announced:
-                print(f"Dashboard: {progress.dashboard}", flush=True)
+                print(f"Dashboard: {urljoin(progress.dashboard, 'aotflow')}", flush=True)
             announced = True
             show(progress.fraction, _note(progress))
 

@@ -1,5 +1,4 @@
 from datetime import timedelta
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -21,7 +20,17 @@ def simulate(
         int, typer.Option(help="Keep every n-th row and column; 1 gives full granules.")
     ] = 8,
     platform: Annotated[Literal["npp", "j01", "j02"], typer.Option(help="The satellite.")] = "npp",
-    aggregate: Annotated[int, typer.Option(min=1, max=12, help="Granules in each file.")] = 1,
+    format: Annotated[Literal["sdr", "l1b"], typer.Option(help="NOAA's files or NASA's.")] = "sdr",
+    imagery: Annotated[
+        bool, typer.Option("--imagery", help="Add the I bands, for snow cover.")
+    ] = False,
+    sites: Annotated[
+        bool, typer.Option("--sites", help="Add ground sites, as AERONET files.")
+    ] = False,
+    aggregate: Annotated[
+        int | None,
+        typer.Option(min=1, max=12, help="Granules in each file; by default 1, or 4 for l1b."),
+    ] = None,
     packaged: Annotated[
         bool, typer.Option(help="Put all bands and geolocation in one file.")
     ] = False,
@@ -32,15 +41,15 @@ def simulate(
     from aotflow.model.bands import Platform
     from aotflow.model.dates import parse_day
     from aotflow.model.region import Region
-    from aotflow.simulate.archive import granules_over, write_archive
-    from aotflow.simulate.sdr import write_sdr
+    from aotflow.simulate.archive import archive_writer, granules_over, write_archive
     from aotflow.simulate.world import World
 
     if (first := parse_day(start, "start")) is None or first.year < 2012:
         raise SettingsError(f"VIIRS was not yet observing on {start}. Start in 2012 or later.")
     dates = [first + timedelta(every * number) for number in range(days)]
     granules, done = granules_over(Region.parse(bbox), dates, Platform(platform)), 0
-    writer = partial(write_sdr, packaged=packaged, cloud_mask=cloud_mask)
+    writer = archive_writer(format, imagery, packaged, cloud_mask)
+    aggregate = aggregate or (4 if format == "l1b" else 1)
     with progress_bar("Simulating") as show:
 
         def advance(count: int) -> None:
@@ -61,3 +70,8 @@ def simulate(
     print(
         f"Wrote {plural(len(granules), 'simulated granule')} of {plural(days, 'day')} to {folder}"
     )
+    if sites:
+        from aotflow.simulate.ground_sites import write_ground_sites
+
+        files = write_ground_sites(folder, Region.parse(bbox), dates, World(seed))
+        print(f"Wrote {plural(len(files), 'simulated ground site')} to {folder / 'aeronet'}")

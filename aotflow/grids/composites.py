@@ -41,12 +41,15 @@ def _moments(mean: np.ndarray, std: np.ndarray, pixels: np.ndarray, by_pixel: bo
     total = np.zeros((1, 5, *mean.shape[1:]))
     for day_mean, day_std, day_pixels in zip(mean, std, pixels, strict=True):
         seen = np.isfinite(day_mean) & (day_pixels > 0)
-        value, counted = day_mean[seen].astype(float), day_pixels[seen]
-        weight = counted if by_pixel else np.ones(value.size)
-        square = value**2 + (day_std[seen].astype(float) ** 2 if by_pixel else 0)
-        terms = (1, counted, weight, weight * value, weight * square)
-        for moment, term in zip(total[0], terms, strict=True):
-            moment[seen] += term
+        days, counted, weights, sums, squares = total[0]
+        value = np.where(seen, day_mean, 0).astype(float)
+        weight = seen * day_pixels if by_pixel else seen
+        days += seen
+        counted += seen * day_pixels
+        weights += weight
+        sums += weight * value if by_pixel else value
+        np.square(value, out=value)
+        squares += weight * (value + np.where(seen, day_std, 0) ** 2) if by_pixel else value
     return total
 
 

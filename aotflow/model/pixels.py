@@ -34,6 +34,7 @@ COPIED_FROM_SCENE = {
         "M15",
         "cloud_mask_quality",
         "cloud_shadow",
+        "snow_ice",
         "volcanic_ash",
     )
 }

@@ -59,6 +59,15 @@ WEATHER = {
     "wind_direction": Variable("direction that the wind blows from", "degree"),
     "air_temperature": Variable("air temperature at 2 m", "K"),
 }
+# Weather beyond these limits is a fill value, or is in other units.
+POSSIBLE_WEATHER = {
+    "surface_pressure": (300, 1100),
+    "water_vapor": (0, 12),
+    "ozone": (0, 1),
+    "wind_speed": (0, 100),
+    "wind_direction": (-360, 360),
+    "air_temperature": (170, 345),
+}
 # What the readers of NOAA's own aerosol products offer, in place of bands.
 OPERATIONAL = {
     "aot550": optical_thickness("aerosol optical thickness at 550 nm"),

@@ -75,7 +75,10 @@ class AerosolJob(Job):
         return {profile.name: CubeLayout(_VARIABLES, attributes) for profile in self.profiles}
 
     def for_day(self, day: date) -> Self:
-        return replace(self, ancillary=self.ancillary.for_day(day)) if self.ancillary else self
+        collectors = tuple(collector.for_day(day) for collector in self.collectors)
+        return replace(
+            self, ancillary=self.ancillary and self.ancillary.for_day(day), collectors=collectors
+        )
 
     def other_inputs(self) -> list[str]:
         files = self.ancillary.files if self.ancillary else ()

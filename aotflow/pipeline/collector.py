@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
+from typing import Self
 
 import numpy as np
 
@@ -23,6 +25,10 @@ class Strip:
 
 class Collector(ABC):
     """It travels with every task, so it must be small."""
+
+    def for_day(self, day: date) -> Self:
+        """The collector with only what this day's tasks need."""
+        return self
 
     def inputs(self) -> list[str]:
         """Digests of what it depends on. A change redoes the day."""

@@ -104,7 +104,8 @@ def scene_chunks(scene: xr.Dataset, names: list[str]) -> tuple[tuple[int, ...], 
     for name in names:
         if extra := {*scene[name].dims} - {"y", "x"} or {"y", "x"} - {*scene.dims}:
             raise InputError(f"A scene lies on the dimensions y and x; check {name} and {extra}.")
-    chunked = (scene[name].chunksizes for name in names if len(scene[name].chunksizes) == 2)
+    by_variable = (scene.variables[name].chunksizes for name in names)
+    chunked = (sizes for sizes in by_variable if len(sizes) == 2)
     sizes = next(chunked, {"y": _ROWS_PER_CHUNK, "x": -1})
     return tuple(
         da.core.normalize_chunks((sizes["y"], sizes["x"]), (scene.sizes["y"], scene.sizes["x"]))

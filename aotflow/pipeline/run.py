@@ -21,6 +21,7 @@ from aotflow.pipeline.plan import make_plan
 from aotflow.pipeline.summary import RunSummary
 from aotflow.readers.listing import Inputs
 from aotflow.store.folder import Folder
+from aotflow.store.manifest import find_manifest
 
 Profiles = str | Profile | Iterable[str | Profile]
 
@@ -57,6 +58,14 @@ def prepare(
     profiles, kinds = _profiles(settings, profile), _kinds(keep)
     grid, region = Grid(settings.grid.resolution), None if bbox is None else Region.parse(bbox)
     plan = make_plan(inputs, ("bands", "aot"), **selection)
+    options = dict(plan.storage.options) if output_options is None else output_options
+    folder = Folder.at(output, options)
+    if sites:
+        kinds += ("sites",)
+    elif (stored := find_manifest(folder)) and "sites" in stored.keep:
+        raise SettingsError(
+            f"{folder} keeps pixels near sites, which would be lost. Give --sites again."
+        )
     job: Job
     if plan.content == "bands":
         collectors: list[Collector] = []
@@ -82,7 +91,7 @@ def prepare(
             ancillary=open_ancillary(ancillary, plan.storage) if ancillary else None,
             collectors=tuple(collectors),
         )
-    elif profile or kinds or ancillary or sites or settings.grid.source == "cells":
+    elif profile or kinds or ancillary or settings.grid.source == "cells":
         raise SettingsError(
             f"{plan.catalog.formats[0].title} holds finished AOT, which can only be gridded. "
             "Leave out --profile, --keep, --ancillary, --sites and grid.source."
@@ -91,8 +100,7 @@ def prepare(
         job = OperationalJob(
             grid=grid, region=region, include_degraded=settings.grid.include_degraded
         )
-    options = dict(plan.storage.options) if output_options is None else output_options
-    return Work(job, plan, Folder.at(output, options))
+    return Work(job, plan, folder)
 
 
 def run(

@@ -157,6 +157,10 @@ class _Reduction:
             nearby = self.job.region.widened(_REGION_MARGIN)
             if not nearby.contains(arrays["latitude"], arrays["longitude"]).any():
                 reason = "outside the bbox"
+        for band in {"M03", "I01"} & {*reader.variables} if not reason else ():
+            arrays[band] = reader.read(band, number)
+            if np.isnan(arrays[band]).all():  # the instrument was in night mode
+                reason = "no reflective bands"
         if reason:
             if self._rows_of_day(time) and self.skipped.get(granule.name) in (None, "night"):
                 self.skipped[granule.name] = reason

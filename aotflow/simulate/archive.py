@@ -13,7 +13,9 @@ from aotflow.model.errors import SettingsError
 from aotflow.model.region import Region
 from aotflow.model.scene import SIMULATED
 from aotflow.simulate import orbit
+from aotflow.simulate.l1b import write_l1b
 from aotflow.simulate.observation import Observation, observe
+from aotflow.simulate.sdr import write_sdr
 from aotflow.simulate.world import World
 
 # Writes the granules that are to share files, in one format.
@@ -21,6 +23,20 @@ Writer = Callable[[Path, Sequence[Observation]], object]
 
 SAMPLINGS = (1, 2, 4, 8, 16)
 _TRUTH = ("aot550", "snow_fraction", "smog", "cloud")
+
+
+def archive_writer(format: str, imagery: bool, packaged: bool, cloud_mask: bool) -> Writer:
+    def write(folder: Path, granules: Sequence[Observation]) -> None:
+        if format == "l1b":
+            write_l1b(folder, granules, cloud_mask)
+        else:
+            write_sdr(folder, granules, packaged, cloud_mask)
+        if imagery:
+            from aotflow.simulate.imagery import write_l1b_imagery, write_sdr_imagery
+
+            (write_l1b_imagery if format == "l1b" else write_sdr_imagery)(folder, granules)
+
+    return write
 
 
 def granules_over(region: Region, days: Iterable[date], platform: Platform) -> list[int]:

@@ -18,7 +18,7 @@ from aotflow.store.records import Records
 
 
 @dataclass(frozen=True)
-class _CompleteDays:
+class CompleteDays:
     """An array of chosen days that will not pass off another day, or half of one, as theirs.
 
     A cube may stay open while a later run adds earlier dates, which moves the days along.
@@ -44,7 +44,10 @@ class _CompleteDays:
 
     def __getitem__(self, key: tuple[Any, ...]) -> np.ndarray:
         slots, days = self.slots[key[0]], np.atleast_1d(self.days[key[0]])
-        values = np.asarray(self.array.oindex[(slots, *key[1:])])
+        # Zarr reads a slice several times faster than a list.
+        consecutive = slots.ndim and slots.size and slots[-1] - slots[0] == slots.size - 1
+        chosen = slice(int(slots[0]), int(slots[-1]) + 1) if consecutive else slots
+        values = np.asarray(self.array.oindex[(chosen, *key[1:])])
         records = Records(self.cube.folder)
         unmoved = np.array_equal(np.asarray(self.time[:])[np.atleast_1d(slots)], days.astype(int))
         if not unmoved or not all(day in records for day in days.tolist()):
@@ -94,7 +97,7 @@ def open_daily(
         days, time = np.array(dates, "datetime64[D]"), cube.array("time")
         variables = {}
         for name in cube.variables():
-            source = _CompleteDays(cube, cube.array(name), time, days, slots)
+            source = CompleteDays(cube, cube.array(name), time, days, slots)
             empty = np.empty((0, *source.shape[1:]), source.dtype)
             lazy = da.from_array(
                 source if dates else empty,
