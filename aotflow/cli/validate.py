@@ -1,0 +1,61 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from aotflow.cli import options
+from aotflow.cli.console import complain, plural, progress_bar
+
+
+def validate(
+    store: options.Store,
+    aeronet: Annotated[
+        list[str],
+        typer.Argument(help="AERONET or ship files, zips, folders or URLs.", metavar="AERONET..."),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The report's folder.", metavar="DIR")
+    ] = Path("validation"),
+    rule: Annotated[
+        Literal["paper", "cells", "ship"],
+        typer.Option(help="Pixels within 27.5 km, 5×5 cells, or cells around each ship reading."),
+    ] = "paper",
+    profile: Annotated[
+        list[str] | None, typer.Option(help="Repeatable; by default all.", metavar="NAME")
+    ] = None,
+    start: options.Start = None,
+    end: options.End = None,
+    bbox: options.Bbox = None,
+    storage_option: options.StorageOptions = None,
+) -> None:
+    """Compare a store with AERONET sun photometers, and write a report."""
+    from aotflow.model.region import Region
+    from aotflow.store.folder import Folder
+    from aotflow.studies.validation.document import write_report
+    from aotflow.studies.validation.matching import match
+    from aotflow.studies.validation.statistics import statistics_by
+
+    storage, region = options.parse_options(storage_option), Region.parse(bbox) if bbox else None
+    with progress_bar("Matching") as show:
+        validation = match(
+            Folder.at(store, storage),
+            aeronet,
+            rule,
+            profile or (),
+            start,
+            end,
+            region,
+            storage,
+            lambda fraction: show(fraction, ""),
+        )
+    path = write_report(validation, output)
+    if len(validation.pairs):
+        if validation.simulated:
+            print("Simulated data, not observations")
+        table = statistics_by(validation.pairs)
+        print(table.to_string(index=False, float_format="{:.3f}".format, na_rep="–"))
+    for concern in validation.funnel.concerns():
+        complain(concern, "Warning: ")
+    if skipped := validation.funnel.readings.attrs["skipped"]:
+        complain(f"Skipped {plural(len(skipped), 'file')}; the report says why.", "Note: ")
+    print(f"Wrote {path}")

@@ -1,0 +1,1 @@
+"""Validate a store against sun photometers: match-ups, their statistics and the report."""

@@ -1,0 +1,107 @@
+"""The validation report, in reading order."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from aotflow.studies.report import Report
+from aotflow.studies.validation import figures
+from aotflow.studies.validation.matching import Validation
+from aotflow.studies.validation.removal import removal_table
+from aotflow.studies.validation.statistics import EXPECTED_ERROR, requirement_table, statistics_by
+
+_TITLE = "Validation of VIIRS AOT against sun photometers"
+# Whatever a report can write, so that an earlier report's files do not pass for this one's.
+_FILES = (
+    *("statistics.csv", "requirements.csv", "removed.csv", "monthly.csv", "sites.csv"),
+    *("match-ups.csv", "scatter-land.png", "scatter-ocean.png", "monthly.png", "sites.png"),
+    "skipped.csv",
+)
+
+
+def _agreement(report: Report, validation: Validation) -> None:
+    pairs, profiles = validation.pairs, validation.profiles
+    report.heading("Agreement")
+    report.table(
+        "statistics",
+        statistics_by(pairs),
+        "AOT at 550 nm, which has no unit. Accuracy is the mean of VIIRS minus ground, precision "
+        "its standard deviation, and uncertainty its root mean square.",
+    )
+    for surface, (offset, slope) in EXPECTED_ERROR.items():
+        if len(own := pairs[pairs.surface == surface]):
+            report.figure(
+                f"scatter-{surface}",
+                figures.scatter_figure(own, profiles, surface, report.simulated),
+                f"Match-ups over {surface}. The line is 1:1, and the grey band is the expected "
+                f"error (EE), ±({offset} + {slope} × ground AOT).",
+            )
+        else:
+            report.paragraph(f"There are no match-ups over {surface}.")
+    report.heading("JPSS requirements")
+    report.table(
+        "requirements",
+        requirement_table(pairs, profiles),
+        "A range passes if the size of its accuracy and its precision are both within the limits "
+        "of the JPSS validation review (2014). A result from few match-ups says little.",
+    )
+
+
+def _removal(report: Report, validation: Validation) -> None:
+    report.heading("Match-ups removed by each test")
+    if validation.rule.kind != "pixels":
+        report.paragraph("The tests flag pixels, so this table needs --rule paper.")
+    elif validation.trials.empty:
+        report.paragraph("This table needs match-ups over land, and a profile with the NDSI test.")
+    else:
+        start = f"of {validation.baseline}" if validation.baseline else "before the snow scheme"
+        report.table(
+            "removed",
+            removal_table(validation.trials),
+            f"After figure 6 of Huang et al. (2018). From the land match-ups {start}, each test "
+            "in turn takes out the pixels that it flags. A match-up is removed once fewer than 5 "
+            "remain. The statistics are of the match-ups left.",
+        )
+
+
+def _months_and_sites(report: Report, validation: Validation) -> None:
+    pairs, profiles = validation.pairs, validation.profiles
+    monthly = statistics_by(pairs.assign(month=pairs.time.dt.strftime("%Y-%m")), "month")
+    report.heading("Months and sites")
+    report.figure(
+        "monthly",
+        figures.monthly_figure(monthly, profiles, report.simulated),
+        "Each month's accuracy, with bars of ± its precision, and its number of match-ups.",
+    )
+    report.table("monthly", monthly, "The statistics of each month.", shown=False)
+    report.figure(
+        "sites",
+        figures.site_map(pairs, profiles, report.simulated),
+        "Circles are match-ups over land, and squares over ocean.",
+    )
+    by_site = statistics_by(pairs, "site")
+    report.table("sites", by_site, "The statistics of each site.", shown=len(by_site) <= 30)
+    report.table("match-ups", pairs, "Every match-up.", shown=False)
+
+
+def write_report(validation: Validation, folder: Path) -> Path:
+    report, funnel = Report(folder, _TITLE, validation.simulated), validation.funnel
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    for concern in funnel.concerns():
+        report.paragraph(concern)
+    report.paragraph(f"A match-up is {validation.rule.description}.")
+    if len(pairs := validation.pairs):
+        report.paragraph(
+            f"Match-ups run from {pairs.time.min():%Y-%m-%d} to {pairs.time.max():%Y-%m-%d}. "
+            f"Sites and ships with match-ups: {pairs.site.nunique():,}."
+        )
+        _agreement(report, validation)
+        _removal(report, validation)
+        _months_and_sites(report, validation)
+    report.heading("What went in")
+    report.table("selection", funnel.table(), "From the readings and days to the match-ups.")
+    if skipped := funnel.readings.attrs.get("skipped"):
+        files = pd.DataFrame({"File": [*skipped], "Why": [*skipped.values()]})
+        report.table("skipped", files, "Files that were not read.", shown=len(files) <= 30)
+    return report.save()

@@ -1,0 +1,130 @@
+"""Go through a store day by day, and yield what the satellite saw around each site."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from aotflow.geography.sphere import chord, distance_km, unit_vectors
+from aotflow.pipeline.near_sites import MATCH_RADIUS, SITE_TOLERANCE, Rows, SiteSearch, joined, take
+from aotflow.pipeline.sites import SITE_FILE, read_site_file
+from aotflow.readers.aeronet.ground import GroundSeries
+from aotflow.store.folder import Folder
+from aotflow.store.kept import KeptFiles, kept_names
+from aotflow.store.records import DayRecord, Records
+from aotflow.studies.validation.rules import Overpass, Rule
+
+# An overpass lasts seconds, and the next satellite follows after 25 minutes or more.
+_GAP = np.timedelta64(10, "m")
+_DAY = np.timedelta64(1, "D")
+
+
+def _from_swaths(
+    kept: KeptFiles, record: DayRecord, kind: str, profiles: list[str], search: SiteSearch
+) -> Rows:
+    """One granule at a time, and only its position unless it is near a site."""
+    parts = []
+    for names in zip(*(kept_names(record, kind, profile) for profile in profiles), strict=True):
+        with ExitStack() as stack:
+            swaths = [stack.enter_context(kept.open(name)) for name in names]
+            pick = search.pixels if kind == "pixels" else search.cells
+            parts.append(pick(swaths, swaths[0].time.values))
+    return joined(parts)
+
+
+@dataclass
+class Overpasses:
+    """Iterate once. What was passed over on the way is then in the last fields."""
+
+    folder: Folder
+    profiles: list[str]
+    rule: Rule
+    ground: Mapping[str, GroundSeries]
+    days: list[date]
+    advance: Callable[[float], object]
+
+    simulated: bool = False
+    days_bare: set[date] = field(default_factory=set)  # run without keeping anything
+    days_measured: set[date] = field(default_factory=set)
+    unlisted: set[str] = field(default_factory=set)  # sites whose pixels the run did not keep
+
+    def __iter__(self) -> Iterator[Overpass]:
+        records, unfinished = Records(self.folder), defaultdict[str, list[Rows]](list)
+        for number, day in enumerate(self.days, 1):
+            if record := records.get(day):
+                self.simulated |= record.simulated
+                for site, rows in self._around_sites(record):
+                    unfinished[site].append(rows)
+            # An overpass at midnight goes on in the next day's files.
+            midnight = np.datetime64(day) + (_DAY if number < len(self.days) else 2 * _DAY)
+            for site in [*unfinished]:
+                rows = joined(unfinished.pop(site))
+                breaks = np.flatnonzero(np.diff(rows["time"]) > _GAP) + 1
+                for part in np.split(np.arange(len(rows["time"])), breaks):
+                    if rows["time"][part[-1]] > midnight - _GAP:
+                        unfinished[site].append(take(rows, part))
+                    else:
+                        yield self._overpass(site, take(rows, part))
+            self.advance(number / len(self.days))
+
+    def _positions(self, day: date) -> dict[str, np.ndarray]:
+        """The latitudes and longitudes of each site that measured on the day, or shortly beside."""
+        start, margin = np.datetime64(day), self.rule.window + _GAP
+        positions = {}
+        for site, series in self.ground.items():
+            if (today := series.between(start - margin, start + _DAY + margin)).time.size:
+                positions[site] = np.unique(np.c_[today.latitude, today.longitude], axis=0).T
+        return positions
+
+    def _rows(self, record: DayRecord, positions: dict[str, np.ndarray]) -> Rows:
+        """Sites that cannot be served are removed from `positions`."""
+        kept, kind = KeptFiles.of(self.folder, record), self.rule.kind
+        has_swaths = bool(kept_names(record, kind, self.profiles[0]))
+        if not has_swaths and SITE_FILE not in record.kept and record.having("used"):
+            self.days_bare.add(record.day)
+        if positions and SITE_FILE in record.kept:
+            listed, rows = read_site_file(kept, kind, self.profiles)
+            unlisted = {
+                site
+                for site, places in positions.items()
+                if not listed.within(unit_vectors(*places), SITE_TOLERANCE).all()
+            }
+            if not (unlisted and has_swaths):
+                self.unlisted |= unlisted
+                for site in unlisted:
+                    del positions[site]
+                return rows
+        if positions and has_swaths:
+            search = SiteSearch(*np.concatenate([*positions.values()], axis=1))
+            return _from_swaths(kept, record, kind, self.profiles, search)
+        return {}
+
+    def _around_sites(self, record: DayRecord) -> Iterator[tuple[str, Rows]]:
+        if positions := self._positions(record.day):
+            self.days_measured.add(record.day)
+        if not (rows := self._rows(record, positions)):
+            return
+        points = unit_vectors(rows["latitude"], rows["longitude"])
+        tree = KDTree(points, balanced_tree=False)
+        reach = rows.get("reach", np.full(len(points), MATCH_RADIUS))
+        for site, places in positions.items():
+            near = set[int]()
+            for place in unit_vectors(*places):
+                found = np.array(tree.query_ball_point(place, chord(reach.max())), int)
+                near.update(found[distance_km(points[found], place) <= reach[found]].tolist())
+            if near:
+                yield site, take(rows, np.array(sorted(near)))
+
+    def _overpass(self, site: str, rows: Rows) -> Overpass:
+        series = self.ground[site]
+        latitude, longitude = series.position_at(rows["time"][len(rows["time"]) // 2])
+        distance = distance_km(
+            unit_vectors(rows["latitude"], rows["longitude"]), unit_vectors(latitude, longitude)
+        )
+        time = rows["time"][distance.argmin()]
+        ground = series.between(time - self.rule.window, time + self.rule.window)
+        return Overpass(site, time, latitude, longitude, rows, distance, ground)

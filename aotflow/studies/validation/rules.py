@@ -1,0 +1,106 @@
+"""The three published rules for pairing one overpass with readings on the ground."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from aotflow.geography.sphere import distance_km, unit_vectors
+from aotflow.pipeline.near_sites import MATCH_RADIUS, Rows
+from aotflow.readers.aeronet.ground import HALF_HOUR, GroundSeries, ground_mean
+
+
+@dataclass(frozen=True)
+class Overpass:
+    site: str
+    time: np.datetime64  # of the scan nearest to the site
+    latitude: float
+    longitude: float
+    rows: Rows  # the pixels or cells around the site
+    distance: np.ndarray  # theirs, in km
+    ground: GroundSeries  # within the rule's window
+
+
+class Pair(NamedTuple):
+    viirs_aot550: float
+    viirs_std: float
+    viirs_count: int
+    ground_aot550: float
+    ground_std: float
+    ground_count: int
+
+
+def _pair(viirs: np.ndarray, ground: np.ndarray) -> Pair:
+    above, below = ground_mean(viirs.astype(float)), ground_mean(ground)
+    return Pair(above.aot550, above.std, above.readings, below.aot550, below.std, below.readings)
+
+
+class Rule(ABC):
+    description: str
+    kind = "cells"
+    window = HALF_HOUR
+    fewest_readings = 1
+
+    @abstractmethod
+    def pair(self, overpass: Overpass, aot550: np.ndarray, usable: np.ndarray) -> Pair | None:
+        """From the `usable` rows, or None if they are too few."""
+
+
+class PaperRule(Rule):
+    description = (
+        "the mean of at least 5 high-quality pixels within 27.5 km of a site, against the mean "
+        "of at least 2 readings within ±30 minutes (Huang et al. 2018; ATBD section 4)"
+    )
+    kind = "pixels"
+    fewest_readings = 2
+
+    def pair(self, overpass: Overpass, aot550: np.ndarray, usable: np.ndarray) -> Pair | None:
+        chosen = aot550[usable & (overpass.distance <= MATCH_RADIUS)]
+        return _pair(chosen, overpass.ground.aot550) if chosen.size >= 5 else None
+
+
+class CellRule(Rule):
+    description = (
+        "the mean of the high-quality cells among the 5×5 around a site, if they are at least "
+        "25%, against the mean of the readings within ±1 hour (JPSS validation review, 2014)"
+    )
+    window = 2 * HALF_HOUR
+
+    def pair(self, overpass: Overpass, aot550: np.ndarray, usable: np.ndarray) -> Pair | None:
+        rows, middle = overpass.rows, overpass.distance.argmin()
+        # Rows are numbered anew, since their numbers start again at each granule.
+        row = np.cumsum(np.r_[0, (np.diff(rows["time"]) > 0) | (np.diff(rows["row"]) != 0)])
+        along, across = abs(row - row[middle]), abs(rows["column"] - rows["column"][middle])
+        centres = unit_vectors(rows["latitude"], rows["longitude"])
+        cell_size = distance_km(centres[along + across == 1], centres[middle]).max(initial=0)
+        chosen = aot550[usable & (along <= 2) & (across <= 2)]
+        if overpass.distance[middle] > cell_size or chosen.size < 0.25 * 25:
+            return None
+        return _pair(chosen, overpass.ground.aot550)
+
+
+class ShipRule(Rule):
+    description = (
+        "each reading within ±30 minutes against the mean of the high-quality cells in a 0.5° "
+        "box around it, if there are at least 12 or one lies within 3 km, averaged over the "
+        "overpass (JPSS validation review, 2014)"
+    )
+
+    def pair(self, overpass: Overpass, aot550: np.ndarray, usable: np.ndarray) -> Pair | None:
+        ground, aot550 = overpass.ground, aot550[usable].astype(float)
+        latitude, longitude = (overpass.rows[name][usable] for name in ("latitude", "longitude"))
+        north, east = ground.latitude[:, None], ground.longitude[:, None]
+        in_box = (abs(latitude - north) <= 0.25) & (
+            abs((longitude - east + 180) % 360 - 180) <= 0.25
+        )
+        close = distance_km(unit_vectors(latitude, longitude), unit_vectors(north, east)) <= 3
+        in_box |= close  # near a pole the box is the narrower
+        if not (collocated := (in_box.sum(1) >= 12) | close.any(1)).any():
+            return None
+        boxes = in_box[collocated]
+        pair = _pair(aot550[boxes.any(0)], ground.aot550[collocated])
+        return pair._replace(viirs_aot550=float(np.mean(boxes @ aot550 / boxes.sum(1))))
+
+
+RULES: dict[str, Rule] = {"paper": PaperRule(), "cells": CellRule(), "ship": ShipRule()}

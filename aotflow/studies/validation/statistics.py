@@ -1,0 +1,83 @@
+"""Statistics of match-ups, and the JPSS requirements that they are held to."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+# The expected error is ± (offset + slope × ground AOT): MODIS's, as in ATBD section 4.
+EXPECTED_ERROR = {"land": (0.05, 0.15), "ocean": (0.03, 0.05)}
+
+
+class Requirement(NamedTuple):
+    surface: str
+    label: str
+    applies: Callable[[pd.Series], pd.Series]  # to the ground AOT
+    accuracy: float
+    precision: float
+
+
+# As tabulated in the JPSS validation review of 2014.
+REQUIREMENTS = (
+    Requirement("land", "below 0.1", lambda aot: aot < 0.1, 0.06, 0.15),
+    Requirement("land", "0.1 to 0.8", lambda aot: aot.between(0.1, 0.8), 0.05, 0.25),
+    Requirement("land", "above 0.8", lambda aot: aot > 0.8, 0.20, 0.45),
+    Requirement("ocean", "below 0.3", lambda aot: aot < 0.3, 0.08, 0.15),
+    Requirement("ocean", "0.3 or more", lambda aot: aot >= 0.3, 0.15, 0.35),
+)
+
+
+def statistics(pairs: pd.DataFrame, surface: str) -> dict[str, Any]:
+    """NaN for what the match-ups are too few to give."""
+    viirs, ground = pairs.viirs_aot550, pairs.ground_aot550
+    error, (offset, slope) = viirs - ground, EXPECTED_ERROR[surface]
+    varies = len(pairs) > 2 and viirs.nunique() > 1 and ground.nunique() > 1
+    return {
+        "N": len(pairs),
+        "Accuracy": error.mean(),
+        "Precision": error.std(),
+        "Uncertainty": np.sqrt((error**2).mean()),
+        "Correlation": viirs.corr(ground) if varies else np.nan,
+        "Within expected error (%)": 100 * (error.abs() <= offset + slope * ground).mean(),
+    }
+
+
+def statistics_by(pairs: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """A row for each surface, value of `keys` and profile that has match-ups."""
+    columns = ["surface", *keys, "profile"]
+    return pd.DataFrame(
+        dict(zip(map(str.capitalize, columns), values, strict=True)) | statistics(group, values[0])
+        for values, group in pairs.groupby(columns, observed=True)
+    )
+
+
+def _verdict(found: dict[str, Any], required: Requirement) -> str:
+    if found["N"] < 2:
+        return "too few"
+    met = abs(found["Accuracy"]) <= required.accuracy and found["Precision"] <= required.precision
+    return "pass" if met else "FAIL"
+
+
+def requirement_table(pairs: pd.DataFrame, profiles: list[str]) -> pd.DataFrame:
+    rows = []
+    for required in REQUIREMENTS:
+        in_range = pairs[
+            (pairs.surface == required.surface) & required.applies(pairs.ground_aot550)
+        ]
+        for profile in profiles:
+            found = statistics(in_range[in_range.profile == profile], required.surface)
+            rows.append(
+                {
+                    "Surface": required.surface,
+                    "Ground AOT": required.label,
+                    "Profile": profile,
+                    "N": found["N"],
+                    "Accuracy": found["Accuracy"],
+                    "Accuracy limit": required.accuracy,
+                    "Precision": found["Precision"],
+                    "Precision limit": required.precision,
+                    "Result": _verdict(found, required),
+                }
+            )
+    return pd.DataFrame(rows)
