@@ -26,6 +26,10 @@ def draw(
     bbox: Annotated[str | None, typer.Option(help="Show this box.", metavar="W,S,E,N")] = None,
     variable: Annotated[str, typer.Option(help="What to draw.")] = "aot550_mean",
     vmax: Annotated[float | None, typer.Option(min=1e-6, help="The top of the colour bar.")] = None,
+    snow: Annotated[
+        str | None,
+        typer.Option(help="Draw the period's snow line from this store.", metavar="SNOW_STORE"),
+    ] = None,
     storage_option: options.StorageOptions = None,
 ) -> None:
     """Draw a season, a month or a day of a store."""
@@ -34,11 +38,12 @@ def draw(
     from aotflow.studies.maps import save_figure
     from aotflow.studies.store_map import store_map
 
-    folder, region = (
-        Folder.at(store, options.parse_options(storage_option)),
-        Region.parse(bbox) if bbox else None,
+    storage_options = options.parse_options(storage_option)
+    folder, region = Folder.at(store, storage_options), Region.parse(bbox) if bbox else None
+    snow_folder = Folder.at(snow, storage_options) if snow else None
+    name, _, figure = store_map(
+        folder, profile or (), period, variable, view, region, vmax, snow_folder
     )
-    name, _, figure = store_map(folder, profile or (), period, variable, view, region, vmax)
     output = output or Path(f"aot-{name}.png")
     save_figure(figure, output)
     print(f"Drew {name} to {output}")

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from aotflow.model.bands import Platform
 from aotflow.model.errors import SettingsError
@@ -13,6 +15,12 @@ from aotflow.store.folder import Folder
 from aotflow.store.manifest import read_manifest
 from aotflow.studies.maps import Frame, Scale, View, map_figure
 from aotflow.studies.periods import select_period
+from aotflow.studies.snow_line import (
+    SNOW_LINE_COLOUR,
+    SNOW_LINE_LABEL,
+    draw_snow_line,
+    mean_snow_fraction,
+)
 
 
 def store_map(
@@ -23,8 +31,12 @@ def store_map(
     view: View = "data",
     region: Region | None = None,
     highest: float | None = None,
+    snow: Folder | None = None,
 ) -> tuple[str, Frame, Figure]:
-    """Returns the period's name too. By default every profile gets a panel."""
+    """Returns the period's name too. By default every profile gets a panel.
+
+    `snow` is a store of snow cover, whose snow line for the period is drawn on top.
+    """
     panels = {}
     for profile in profiles or read_manifest(folder).cubes:
         period, selected = select_period(folder, profile, period)
@@ -51,8 +63,16 @@ def store_map(
     )
     title = f"{platforms} VIIRS, {period}".strip() + ("" if covered.any() else ": no retrievals")
     frame = Frame.choose(view, covered, region)
-    return (
-        str(period),
-        frame,
-        map_figure(panels, frame, scale, title, "simulated" in selected.attrs),
-    )
+    fraction = None if snow is None else mean_snow_fraction(snow, str(period))
+    simulated = any("simulated" in each.attrs for each in (selected, fraction) if each is not None)
+    figure = map_figure(panels, frame, scale, title, simulated)
+    if fraction is not None:
+        _add_snow_line(figure.axes[: len(panels)], frame, fraction)
+    return str(period), frame, figure
+
+
+def _add_snow_line(panels: Sequence[Axes], frame: Frame, fraction: xr.DataArray) -> None:
+    drawn = [draw_snow_line(axes, frame, fraction) for axes in panels]
+    label = SNOW_LINE_LABEL if drawn[0] else "No snow line in view"
+    key = Line2D([], [], color=SNOW_LINE_COLOUR, label=label)
+    panels[0].legend(handles=[key], loc="upper left", fontsize=7)

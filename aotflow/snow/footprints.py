@@ -1,0 +1,139 @@
+"""Which pixel of a swath each cell of the sinusoidal tiles takes.
+
+A cell takes the nearest pixel whose footprint reaches its centre. Footprints grow with the
+distance from the satellite, so the edge of the swath leaves no holes.
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from aotflow.compiled.jit import inlined, kernel
+from aotflow.model.bands import SWATH_COLUMNS
+from aotflow.model.sinusoidal import CELLS_PER_DEGREE, EARTH_RADIUS, TILE_CELLS, TILES, Tile
+
+_ROWS, _COLUMNS = (count * TILE_CELLS for count in TILES)
+_ALTITUDE = 829e3  # m
+
+
+class Footprints(NamedTuple):
+    latitude: np.ndarray
+    longitude: np.ndarray
+    reach: np.ndarray  # in cells; a pixel without a positive one is left out
+
+
+class TileCover(NamedTuple):
+    """The cells of one tile that a swath reaches."""
+
+    cells: np.ndarray  # flat indices, ascending
+    pixels: np.ndarray  # flat indices into the swath
+    distance: np.ndarray  # squared, in cells
+
+
+def footprint_reach(sensor_zenith: np.ndarray) -> np.ndarray:
+    """A pixel's length along the track, which is one cell at nadir and grows with the range.
+
+    No pixel is more than 1.4 times as wide as long, so this reaches beyond its corners.
+    """
+    radius = EARTH_RADIUS / _ALTITUDE
+    rise = np.cos(sensor_zenith * np.float32(np.pi / 180)) * radius
+    sampling = 2 * SWATH_COLUMNS / sensor_zenith.shape[1]  # 1, except in small simulations
+    return (np.sqrt(rise * rise + (2 * radius + 1)) - rise) * sampling
+
+
+@functools.cache
+def row_cosines() -> np.ndarray:
+    """Of the latitude of each row of the whole grid."""
+    return np.cos(np.radians(90 - (np.arange(_ROWS) + 0.5) / CELLS_PER_DEGREE))
+
+
+@inlined
+def _rows(latitude: float, reach: float) -> tuple[float, int, int]:
+    """A pixel's place among the rows' centres, and the first and last row that it reaches."""
+    y = (90 - np.float64(latitude)) * CELLS_PER_DEGREE - 0.5
+    return y, max(math.ceil(y - reach), 0), min(math.floor(y + reach), _ROWS - 1)
+
+
+@inlined
+def _columns(longitude: float, reach: float, cosine: float, turn: int) -> tuple[float, int, int]:
+    """The same along one row, where distances are true. `turn` 1 goes around the date line."""
+    scale, middle = CELLS_PER_DEGREE * cosine, (_COLUMNS - 1) / 2
+    x, edge = (longitude - turn * math.copysign(360, longitude)) * scale, 180 * scale
+    first, last = max(x - reach, -edge) + middle, min(x + reach, edge) + middle
+    return x + middle, math.ceil(first), math.floor(last)
+
+
+@inlined
+def _turns(longitude: float, reach: float, cosine: float) -> int:
+    return 2 if (180 - abs(longitude)) * CELLS_PER_DEGREE * cosine < reach else 1
+
+
+@kernel
+def _find_spans(footprints: Footprints, cosines: np.ndarray, spans: np.ndarray) -> None:
+    """For each line of the swath and each tile, the first and the last pixel that reach it."""
+    for line in range(footprints.reach.shape[0]):
+        for pixel in range(footprints.reach.shape[1]):
+            latitude, longitude = (
+                footprints.latitude[line, pixel],
+                footprints.longitude[line, pixel],
+            )
+            reach = footprints.reach[line, pixel]
+            if not (reach > 0 and abs(latitude) <= 90 and abs(longitude) <= 360):
+                continue
+            _, top, bottom = _rows(latitude, reach)
+            for row in range(top, bottom + 1):
+                for turn in range(_turns(longitude, reach, cosines[row])):
+                    _, first, last = _columns(longitude, reach, cosines[row], turn)
+                    for column in (first, last):
+                        if first <= last:
+                            span = spans[line, row // TILE_CELLS, column // TILE_CELLS]
+                            span[0], span[1] = min(span[0], pixel), pixel
+
+
+@kernel
+def _paint(
+    footprints: Footprints,
+    cosines: np.ndarray,
+    spans: np.ndarray,
+    corner: tuple[int, int],
+    nearest: np.ndarray,
+    source: np.ndarray,
+) -> None:
+    (north, west), width = corner, footprints.reach.shape[1]
+    for line in range(len(spans)):
+        for pixel in range(spans[line, 0], spans[line, 1] + 1):
+            latitude, longitude = (
+                footprints.latitude[line, pixel],
+                footprints.longitude[line, pixel],
+            )
+            reach = footprints.reach[line, pixel]
+            if not (reach > 0 and abs(latitude) <= 90 and abs(longitude) <= 360):
+                continue
+            y, top, bottom = _rows(latitude, reach)
+            for row in range(max(top, north), min(bottom + 1, north + TILE_CELLS)):
+                for turn in range(_turns(longitude, reach, cosines[row])):
+                    x, first, last = _columns(longitude, reach, cosines[row], turn)
+                    for column in range(max(first, west), min(last + 1, west + TILE_CELLS)):
+                        distance = np.float32((row - y) ** 2 + (column - x) ** 2)
+                        cell = (row - north) * TILE_CELLS + column - west
+                        if distance < nearest[cell] and distance <= reach * reach:
+                            nearest[cell], source[cell] = distance, line * width + pixel
+
+
+def cover_tiles(footprints: Footprints) -> Iterator[tuple[Tile, TileCover]]:
+    """One tile at a time, so that a swath over the pole needs no more memory than any other."""
+    footprints = Footprints(*(np.require(array, np.float32, "CW") for array in footprints))
+    lines, width = footprints.reach.shape
+    spans = np.empty((lines, *TILES, 2), np.int32)
+    spans[:] = width, -1
+    _find_spans(footprints, row_cosines(), spans)
+    nearest, source = np.empty(TILE_CELLS**2, np.float32), np.empty(TILE_CELLS**2, np.int32)
+    for v, h in np.argwhere((spans[..., 1] >= 0).any(axis=0)).tolist():
+        nearest.fill(np.inf)
+        corner = (v * TILE_CELLS, h * TILE_CELLS)
+        _paint(footprints, row_cosines(), spans[:, v, h].copy(), corner, nearest, source)
+        if (cells := np.flatnonzero(nearest < np.inf)).size:
+            yield Tile(v, h), TileCover(cells, source[cells], nearest[cells])

@@ -1,0 +1,32 @@
+"""The masks for granules that come without them."""
+
+import numpy as np
+
+from aotflow.geography import shorelines
+from aotflow.model.flags import NOT_SUPPLIED, CloudConfidence
+from aotflow.model.scene import Swath
+from aotflow.model.snow_settings import SnowSettings
+
+
+def _cloud_confidence(swath: Swath, settings: SnowSettings) -> np.ndarray:
+    """Finds cloud that is bright at 1.6 µm. It misses thin cloud, and ice cloud passes for snow."""
+    red, shortwave = swath["I01"], swath["I03"]
+    cloudy = (
+        (red > settings.cloud_min_i1)
+        & (shortwave > settings.cloud_min_i3)
+        & (red - shortwave < settings.binary_ndsi * (red + shortwave))
+        & (swath["I05"] < settings.cloud_temperature)
+    )
+    return cloudy * np.uint8(CloudConfidence.CONFIDENT_CLOUDY)
+
+
+def with_masks(swath: Swath, settings: SnowSettings) -> Swath:
+    stand_ins = {
+        "surface_type": lambda: shorelines.surface_type(swath["latitude"], swath["longitude"]),
+        "cloud_confidence": lambda: _cloud_confidence(swath, settings),
+    }
+    masks = {}
+    for name, stand_in in stand_ins.items():
+        if (lacking := swath[name] == NOT_SUPPLIED).any():
+            masks[name] = np.where(lacking, stand_in(), swath[name])
+    return swath.updated(masks)

@@ -1,0 +1,90 @@
+"""NASA's daily tiles VNP10A1: one observation for each cell, chosen among the day's overpasses."""
+
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import deflate
+import numpy as np
+
+from aotflow.model.scene import Swath
+from aotflow.model.sinusoidal import TILE_CELLS, Tile
+from aotflow.model.snow_products import FILL, NASA_SWATH, NASA_TILE, Cover, fill_value
+from aotflow.snow.footprints import Footprints, cover_tiles, footprint_reach
+
+_CELLS = TILE_CELLS**2
+_UNSEEN = np.iinfo(np.uint16).max
+# Added to the rank of a pixel that tells nothing of the ground; more than any sum of angles.
+_BLIND = 30_000
+_IS_BLIND = np.isin(
+    np.arange(256), [Cover.NIGHT, Cover.MISSING_DATA, Cover.L1B_UNUSABLE, Cover.L1B_FILL]
+)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What one block of a swath offers to one tile: a vector for each variable."""
+
+    cells: np.ndarray
+    values: Mapping[str, np.ndarray]  # VNP10's four, with `distance` and `rank`
+
+    def to_bytes(self) -> bytes:
+        reached, content = np.zeros(_CELLS, bool), io.BytesIO()
+        reached[self.cells] = True
+        np.savez(content, allow_pickle=False, reached=np.packbits(reached), **self.values)
+        return bytes(deflate.gzip_compress(content.getbuffer(), 1))
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> Self:
+        values = dict(np.load(io.BytesIO(deflate.gzip_decompress(content))))
+        return cls(np.flatnonzero(np.unpackbits(values.pop("reached")).view(bool)), values)
+
+
+def cut_into_pieces(
+    swath: Swath, product: Mapping[str, np.ndarray], wanted: np.ndarray
+) -> Iterator[tuple[Tile, Piece]]:
+    cover, reach = product["NDSI_Snow_Cover"], footprint_reach(swath["sensor_zenith"])
+    # The neighbouring scan sees the ground that the bow-tie trim leaves out.
+    reach[~wanted | (cover == Cover.BOWTIE_TRIM.value) | (cover == FILL)] = 0
+    for tile, reached in cover_tiles(Footprints(swath["latitude"], swath["longitude"], reach)):
+        values = {name: product[name].take(reached.pixels) for name in NASA_SWATH}
+        sun, view = (swath[f"{name}_zenith"].take(reached.pixels) for name in ("solar", "sensor"))
+        rank = np.rint(100 * (sun + view)).astype(np.uint16)
+        rank[_IS_BLIND[values["NDSI_Snow_Cover"]]] += _BLIND
+        yield tile, Piece(reached.cells, values | {"rank": rank, "distance": reached.distance})
+
+
+def _blank(names: Iterable[str]) -> dict[str, np.ndarray]:
+    layer = {name: np.full(_CELLS, fill_value(name), NASA_TILE[name].dtype) for name in names}
+    return layer | {"rank": np.full(_CELLS, _UNSEEN, np.uint16)}
+
+
+def _nearest_pixels(pieces: Iterable[Piece]) -> dict[str, np.ndarray]:
+    layer = _blank(NASA_SWATH) | {"distance": np.full(_CELLS, np.inf, np.float32)}
+    for piece in pieces:
+        nearer = piece.values["distance"] < layer["distance"][piece.cells]
+        cells = piece.cells[nearer]
+        for name, values in piece.values.items():
+            layer[name][cells] = values[nearer]
+    return layer
+
+
+def best_observations(overpasses: Iterable[Iterable[Piece]]) -> dict[str, np.ndarray]:
+    """The tile's variables. Each overpass offers its nearest pixel, and the lowest rank wins.
+
+    That is the least sum of the solar and the sensor zenith angle, cloudy or not: to prefer clear
+    pixels would collect the clouds that the mask missed. Of equals, the earliest wins.
+    """
+    tile = _blank(NASA_TILE)
+    for number, pieces in enumerate(overpasses):
+        layer = _nearest_pixels(pieces) | {"granule_pnt": np.array(number, np.uint8)}
+        better = layer["rank"] < tile["rank"]
+        for name, values in tile.items():
+            np.copyto(values, layer[name], where=better)
+    return {name: tile[name].reshape(TILE_CELLS, TILE_CELLS) for name in NASA_TILE}
+
+
+def has_land(tile: Mapping[str, np.ndarray]) -> bool:
+    cover = tile["NDSI_Snow_Cover"]
+    return bool(((cover != Cover.OCEAN.value) & (cover != FILL)).any())

@@ -1,0 +1,68 @@
+"""The edge of the snow, for drawing over a map."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.contour import QuadContourSet
+from matplotlib.patheffects import withStroke
+from scipy.ndimage import gaussian_filter
+
+from aotflow.grids.composites import period_label, period_start
+from aotflow.model.errors import StoreError
+from aotflow.store.daily import open_daily
+from aotflow.store.folder import Folder
+from aotflow.studies.maps import Frame
+
+SNOW_LINE_COLOUR = "#1560d0"
+SNOW_LINE_LABEL = "Snow line: half of the clear land has snow"
+_LEVEL = 0.5
+# The field is smoothed over this many cells, which carries the line across the smallest gaps.
+_SMOOTHING, _LEAST_SUPPORT = 1.0, 0.25
+
+
+def _smoothed(field: xr.DataArray) -> xr.DataArray:
+    values = field.transpose("lat", "lon").values
+    total, support = (
+        gaussian_filter(part.astype(np.float32), _SMOOTHING, mode=("nearest", "wrap"))
+        for part in (np.nan_to_num(values), np.isfinite(values))
+    )
+    mean = total / np.where(support > _LEAST_SUPPORT, support, np.nan)
+    return xr.DataArray(mean, dims=("lat", "lon"))
+
+
+def draw_snow_line(axes: Axes, frame: Frame, snow_fraction: xr.DataArray) -> QuadContourSet | None:
+    """Draw where a global field of snow fraction crosses one half; None if it nowhere does.
+
+    The line breaks where the ground was not seen.
+    """
+    field = _smoothed(snow_fraction)
+    if frame.polar:  # whose raster reaches beyond the rim
+        field[snow_fraction["lat"].values < frame.region.south] = np.nan
+    values, extent = frame.raster(field)
+    if min(values.shape) < 2 or not ((values < _LEVEL).any() and (values > _LEVEL).any()):
+        return None
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    line = axes.contour(
+        values, [_LEVEL], origin="lower", extent=extent, colors=SNOW_LINE_COLOUR, linewidths=1.3
+    )
+    line.set_path_effects([withStroke(linewidth=2.6, foreground="white")])
+    axes.set(**limits)
+    return line
+
+
+def mean_snow_fraction(folder: Folder, period: str) -> xr.DataArray:
+    """Over the clear days of a period like 2015-05-19, 2015-05 or 2015-MAM."""
+    daily = open_daily(folder.url, storage_options=dict(folder.storage.options))
+    if "snow_fraction" not in daily:
+        raise StoreError(f"{folder} holds no snow cover. Give a store that aotflow snow made.")
+    days = daily["time"].values
+    inside = [
+        str(day).startswith(period) or period_label(season, "season") == period
+        for day, season in zip(days, period_start(days, "season"), strict=True)
+    ]
+    if not any(inside):
+        raise StoreError(f"{folder} has no day of {period}. Add its days with aotflow snow.")
+    fraction = daily["snow_fraction"][inside]
+    seen = fraction.notnull().sum("time")
+    mean = (fraction.sum("time") / seen.where(seen > 0)).compute()
+    return mean.assign_attrs(daily.attrs | fraction.attrs)
