@@ -1,0 +1,1 @@
+"""The inversions in plain NumPy, written to be read. The kernels must agree with them."""
