@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from aotflow.model.errors import SettingsError
 from aotflow.pipeline.cluster import connect
+from aotflow.pipeline.dashboard import live_page
 from aotflow.pipeline.day import fingerprint
 from aotflow.pipeline.engine import Engine, Observer
 from aotflow.pipeline.job import Job
@@ -40,7 +41,7 @@ class Work:
     ) -> RunSummary:
         if workers is not None and (workers < 1 or scheduler):
             raise SettingsError("Give --workers of 1 or more, or --scheduler, but not both.")
-        require_a_complete_granule(self.plan)
+        require_a_complete_granule(self.plan, self.job)
         for day in self.plan.days:
             self.job.for_day(day)  # refuses days that the other inputs do not cover
         agreed_manifest(self.folder, self.job, self.plan)  # refuses before anything is started
@@ -48,4 +49,5 @@ class Work:
             connect(scheduler, workers, dashboard) as client,
             open_output(self.folder, self.job, self.plan) as output,
         ):
+            observers = [*observers, live_page(client, self.job.pictured)]
             return Engine(client, self.plan, output, replace, observers).run()

@@ -9,6 +9,7 @@ from aotflow.model.bands import GRANULE_SECONDS, Platform
 from aotflow.model.dates import DayLike, parse_day
 from aotflow.model.errors import InputError, SettingsError
 from aotflow.model.locations import Storage
+from aotflow.pipeline.job import Job
 from aotflow.readers.catalog import SEAM, Catalog, open_catalog
 from aotflow.readers.granule import Content, Granule
 from aotflow.readers.listing import Inputs
@@ -63,11 +64,11 @@ def make_plan(
     return Plan(catalog, days, storage, merge_platforms)
 
 
-def require_a_complete_granule(plan: Plan) -> None:
+def require_a_complete_granule(plan: Plan, job: Job) -> None:
     first = None
     for day in plan.days:
         for granule in plan.catalog.granules(day):
-            if (message := incompleteness(granule)) is None:
+            if (message := incompleteness(granule)) is None or job.skips(granule):
                 return
             first = first or message
     raise InputError(first)

@@ -78,7 +78,8 @@ def open_kept(
 ) -> Iterator[xr.Dataset]:
     """Iterate over the swaths that `run(keep=...)` kept: one Dataset for each granule.
 
-    `kind` is "pixels" or "cells"; `start` and `end` are the first and the last day.
+    `kind` is "pixels" or "cells", or of a snow store "swaths", "tiles" or "cmg". `start` and
+    `end` are the first and the last day.
     """
     folder = Folder.at(store, storage_options)
     require_kept(folder, kind)
