@@ -1,0 +1,1 @@
+"""A browser dashboard over a store, served by Bokeh."""

@@ -1,0 +1,75 @@
+"""Read in the background, so that the page keeps answering."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from bokeh.document import Document
+from bokeh.models import Div
+
+from aotflow.model.errors import AotflowError
+
+_SECONDS_BETWEEN_REPORTS = 0.3
+
+
+class _Superseded(Exception):
+    pass
+
+
+def text_line(name: str, **styles: str) -> Div:
+    return Div(name=name, render_as_text=True, disable_math=True, styles=styles, margin=(2, 5))
+
+
+class Lane:
+    """Does one piece of work at a time, and drops it as soon as another is asked for."""
+
+    def __init__(self, document: Document, name: str) -> None:
+        self.status = text_line(f"{name}_status", color="#a40e26")
+        self._document, self._busy, self._reported = document, threading.Lock(), 0.0
+        self._wanted: object = None
+        self._running: object = None
+        document.on_session_destroyed(lambda _: setattr(self, "_wanted", None))
+
+    def start(self, work: Callable[..., None], *arguments: Any) -> None:
+        self._wanted, self.status.text = object(), "Reading…"
+        threading.Thread(
+            target=self._run, args=(self._wanted, work, arguments), daemon=True
+        ).start()
+
+    def show(self, change: Callable[..., Any], *arguments: Any) -> None:
+        """The only way for the work to touch the page."""
+        ticket = self._check()
+        self._document.add_next_tick_callback(
+            lambda: change(*arguments) if ticket is self._wanted else None
+        )
+
+    def report(self, fraction: float) -> None:
+        self._check()
+        if fraction and time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
+            self._reported = time.monotonic()
+            self.show(self._say, f"Reading… {fraction:.0%}")
+
+    def _check(self) -> object:
+        if self._running is not self._wanted:
+            raise _Superseded
+        return self._running
+
+    def _say(self, text: str) -> None:
+        self.status.text = text
+
+    def _run(self, ticket: object, work: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+        with self._busy, suppress(_Superseded):
+            self._running, outcome = ticket, ""
+            try:
+                self._check()
+                work(*arguments)
+            except AotflowError as error:
+                outcome = str(error)
+            except Exception as error:
+                self._check()
+                logging.getLogger(__name__).exception("The explorer could not read the store.")
+                outcome = f"Cannot read this ({type(error).__name__}). The terminal says more."
+            self.show(self._say, outcome)

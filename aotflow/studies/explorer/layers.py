@@ -1,0 +1,79 @@
+"""What the explorer can show, and how days add up to a month or a season of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aotflow.grids.daily import SCREENING_VARIABLES
+from aotflow.studies.maps import Scale
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A count is summed over the days, a mean averaged, and a share is a ratio of two sums."""
+
+    title: str
+    unit: str
+    variables: tuple[str, ...]  # one, or a share's part and whole
+    is_count: bool = False
+    digits: int = 0
+    top: float | None = None  # of the colour bar; by default it follows the data
+    colours: str = "viridis"
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.unit})"
+
+    @property
+    def method(self) -> str:
+        if self.is_count:
+            return "Summed over the days."
+        if len(self.variables) > 1:
+            return "The pixels of all days are pooled."
+        return "Each day weighs the same."
+
+    def terms(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """What days add to the numerator and to the denominator."""
+        if len(arrays) > 1:
+            return 100.0 * arrays[0], arrays[1]
+        seen = np.isfinite(arrays[0])
+        return np.where(seen, arrays[0], 0), seen
+
+    def value(self, total: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        value = total if self.is_count else total / np.where(weight > 0, weight, np.nan)
+        return value.astype(np.float32)
+
+    def scale(self, values: np.ndarray) -> Scale:
+        return Scale(self.label, 0, self.top or _nearly_largest(values), self.colours)
+
+    def difference_scale(self, values: np.ndarray) -> Scale:
+        reach = _nearly_largest(values)
+        return Scale(f"Difference: {self.label}", -reach, reach, "RdBu_r")
+
+
+def _nearly_largest(values: np.ndarray) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(f"{np.quantile(sizes, 0.99):.2g}") if sizes.size else 1.0
+
+
+AOT = Layer(
+    "AOT at 550 nm", "unitless", ("aot550_mean",), digits=3, top=Scale.high, colours=Scale.colours
+)
+SNOW_FRACTION = Layer("Snow fraction", "0 to 1", ("snow_fraction",), digits=2, top=1)
+LAYERS = (
+    AOT,
+    Layer("Retrievals", "count", ("aot550_count",), is_count=True),
+    Layer(
+        "Snow share of clear land",
+        "%",
+        ("clear_land_snow_count", "clear_land_count"),
+        digits=1,
+        top=100,
+        colours="Blues",
+    ),
+    *(
+        Layer(variable.description.capitalize(), "count", (name,), is_count=True)
+        for name, variable in SCREENING_VARIABLES.items()
+    ),
+)

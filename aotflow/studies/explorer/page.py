@@ -1,0 +1,148 @@
+"""One visitor's page: what to read and show when a control changes or the map is clicked."""
+
+import time
+
+import numpy as np
+from bokeh.document import Document
+from bokeh.events import DocumentReady, Tap
+from bokeh.layouts import column, row
+
+from aotflow.grids.grid import Grid
+from aotflow.store.folder import Folder
+from aotflow.studies.explorer.controls import Choice, Controls
+from aotflow.studies.explorer.lane import Lane, text_line
+from aotflow.studies.explorer.layers import AOT, SNOW_FRACTION, Layer
+from aotflow.studies.explorer.line_plot import LinePlot
+from aotflow.studies.explorer.map_plot import WIDTH, MapPlot, Picture
+from aotflow.studies.explorer.reading import Reader, cell_at
+from aotflow.studies.explorer.thaw import Thaw
+from aotflow.studies.snow_line import SNOW_LINE_COLOUR, SNOW_LINE_LABEL
+
+_HALF_A_DAY = np.timedelta64(12, "h")
+_SECONDS_BETWEEN_REDRAWS = 1.0
+
+
+def open_stores(store: Folder, snow: Folder | None) -> tuple[Reader, Thaw | None]:
+    return Reader(store, "aot550_mean", "aotflow run"), Thaw(snow, store) if snow else None
+
+
+class Page:
+    def __init__(self, document: Document, reader: Reader, thaw: Thaw | None) -> None:
+        self._reader, self._thaw = reader, thaw
+        self._picture: Picture | None = None
+        self._place: tuple[float, float] | None = None
+        self._lanes = {name: Lane(document, name) for name in ("map", "series", "line", "curve")}
+        self._controls, self._map = Controls(reader, bool(thaw), self._refresh), MapPlot()
+        self._series = LinePlot("series", 500 if thaw else WIDTH - 40, "UTC day", is_dated=True)
+        self._series.title.text = "Click the map for a cell's time series."
+        self._curve = LinePlot("curve", 300, "Days since snow-off", is_dated=False)
+        self._curve.shade(-1000, 0)
+        self._readout = text_line("readout", **{"font-weight": "bold"})
+        self._map.figure.on_event(Tap, self._tapped)
+        document.title = f"aotflow: {reader.folder}"
+        document.add_root(self._layout())
+        document.on_event(DocumentReady, lambda _: self._refresh())
+
+    def _layout(self) -> column:
+        status = {name: lane.status for name, lane in self._lanes.items()}
+        simulated = text_line("simulated", background="#fff3cd", padding="2px 10px")
+        simulated.text = "SIMULATED DATA, not observations"
+        simulated.visible = self._reader.simulated or bool(
+            self._thaw and self._thaw.reader.simulated
+        )
+        notes = [row(self._readout, self._map.note)]
+        plots = [column(row(self._series.title, status["series"]), self._series.figure)]
+        if self._thaw:
+            key = text_line("key", color=SNOW_LINE_COLOUR)
+            key.text = f"━ {SNOW_LINE_LABEL}."
+            notes.append(row(key, status["line"]))
+            plots.append(column(row(self._curve.title, status["curve"]), self._curve.figure))
+        heading = row(self._map.title, simulated, status["map"])
+        parts = (self._controls.layout, heading, self._map.figure, *notes, row(*plots))
+        return column(*parts, margin=(5, 15))
+
+    def _refresh(self) -> None:
+        choice = self._controls.choice
+        self._lanes["map"].start(self._read_map, choice)
+        if self._place:
+            self._lanes["series"].start(self._read_series, choice, self._place)
+        if self._thaw:
+            self._map.show_snow_line([])  # which must not linger over another period
+            self._lanes["line"].start(self._read_snow_line, self._thaw, choice)
+            self._lanes["curve"].start(self._read_curve, self._thaw, choice)
+
+    def _tapped(self, tap: Tap) -> None:
+        if tap.x is None or tap.y is None or abs(tap.y) > 90:
+            return
+        grid = Grid(180 / self._reader.rows)
+        row, column = cell_at(self._reader.rows, tap.y, (tap.x + 180) % 360 - 180)
+        self._place = float(grid.latitudes[row]), float(grid.longitudes[column])
+        self._map.mark(*self._place)
+        self._show_value()
+        self._lanes["series"].start(self._read_series, self._controls.choice, self._place)
+
+    def _show_map(self, picture: Picture) -> None:
+        self._picture = picture
+        self._map.show(picture)
+        self._show_value()
+
+    def _show_value(self) -> None:
+        if (picture := self._picture) and self._place:
+            value = picture.values[cell_at(len(picture.values), *self._place)]
+            shown = f"{value:,.{picture.digits}f}" if np.isfinite(value) else "no data"
+            self._readout.text = f"{_name(self._place)}: {shown}"
+
+    def _read_map(self, choice: Choice) -> None:
+        lane = self._lanes["map"]
+        if choice.layer:
+            lane.show(self._show_map, self._draw(choice, choice.layer))
+        elif self._thaw:
+            lane.show(self._show_map, self._thaw.picture(choice.year))
+
+    def _draw(self, choice: Choice, layer: Layer) -> Picture:
+        span, report = choice.span, self._lanes["map"].report
+        read = [self._reader.field(profile, layer, span, report) for profile in choice.profiles]
+        fields, note = [field for field, _ in read], read[0][1]
+        has_data = [field > 0 if layer.is_count else np.isfinite(field) for field in fields]
+        values = fields[0] - fields[1] if fields[1:] else fields[0]
+        values = np.where(np.any(has_data, axis=0), values, np.float32("nan"))
+        if fields[1:] and not layer.is_count:
+            lost = int((has_data[0] != has_data[1]).sum())
+            note += f" Left out: {lost:,} cell{'s' * (lost != 1)} that only one profile has."
+        days = f" ({len(span.days)} of its days)" * (span.length != "day")
+        title = f"{layer.title}, {span.label}{days}, {' minus '.join(choice.profiles)}"
+        scale = layer.difference_scale(values) if fields[1:] else layer.scale(values)
+        return Picture(values, scale, title, note, layer.digits)
+
+    def _read_series(self, choice: Choice, place: tuple[float, float]) -> None:
+        lane, reader, profiles = self._lanes["series"], self._reader, choice.profiles
+        first, last = reader.days[[choice.span.days[0], choice.span.days[-1]]]
+        lane.show(self._series.shade, (first - _HALF_A_DAY).item(), (last + _HALF_A_DAY).item())
+        if self._thaw and not choice.layer:
+            reader, profiles = self._thaw.reader, tuple(self._thaw.reader.profiles[:1])
+        layer, cell = choice.layer or SNOW_FRACTION, cell_at(reader.rows, *place)
+        values, pieces = np.full((len(profiles), reader.days.size), np.nan), reader.pieces(first)
+        midnights, shown_at = reader.days.astype("datetime64[h]"), -np.inf
+        for done, days in enumerate(pieces, 1):
+            values[:, days] = [reader.series(profile, layer, days, cell) for profile in profiles]
+            lane.report(done / len(pieces))
+            is_due = time.monotonic() - shown_at >= _SECONDS_BETWEEN_REDRAWS
+            if done == len(pieces) or (is_due and np.isfinite(values).any()):
+                title, shown_at = f"{layer.title} at {_name(place)}", time.monotonic()
+                lines = dict(zip(profiles, values.copy(), strict=True))
+                lane.show(self._series.show, title, layer.unit, midnights, lines)
+
+    def _read_snow_line(self, thaw: Thaw, choice: Choice) -> None:
+        self._lanes["line"].show(self._map.show_snow_line, thaw.snow_line(choice.span.label))
+
+    def _read_curve(self, thaw: Thaw, choice: Choice) -> None:
+        lines = {}
+        for profile in choice.profiles:
+            days, lines[profile] = thaw.aot_curve(profile, choice.year)
+        title = f"Mean {AOT.title} around snow-off, {choice.year}"
+        self._lanes["curve"].show(self._curve.show, title, AOT.unit, days, lines)
+
+
+def _name(place: tuple[float, float]) -> str:
+    north, east = place
+    return f"{abs(north):g}°{'SN'[north > 0]} {abs(east):g}°{'WE'[east > 0]}"

@@ -1,0 +1,74 @@
+"""What a snow store adds: the snow line, snow-off dates, and the AOT around those."""
+
+import threading
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from aotflow.model.errors import StoreError
+from aotflow.model.region import Region
+from aotflow.store.daily import open_daily
+from aotflow.store.folder import Folder
+from aotflow.studies.explorer.map_plot import Picture
+from aotflow.studies.explorer.reading import Reader
+from aotflow.studies.maps import Frame, Scale
+from aotflow.studies.snow_line import draw_snow_line, mean_snow_fraction
+from aotflow.studies.snow_off import aot_since_snow_off, snow_off_date
+
+
+def _between(folder: Folder, profile: str | None, first: str, last: str) -> xr.Dataset:
+    daily = open_daily(folder.url, profile, storage_options=dict(folder.storage.options))
+    return daily.sel(time=slice(first, last))
+
+
+class Thaw:
+    def __init__(self, snow: Folder, aerosol: Folder) -> None:
+        self.reader, self._aerosol = Reader(snow, "snow_fraction", "aotflow snow"), aerosol
+        self._dates, self._finding = lru_cache(4)(self._find_dates), threading.Lock()
+        self.snow_line, self.aot_curve = lru_cache(64)(self._line), lru_cache(64)(self._curve)
+
+    def _line(self, period: str) -> list[np.ndarray]:
+        globe = Frame(Region(-180, -90, 180, 90))
+        fraction = mean_snow_fraction(self.reader.folder, period)
+        line = draw_snow_line(Figure().subplots(), globe, fraction)
+        return line.allsegs[0] if line else []
+
+    def _find_dates(self, year: int) -> xr.Dataset:
+        # The southern melt season ends in the next February.
+        days = _between(self.reader.folder, None, f"{year}", f"{year + 1}-02")
+        dates = snow_off_date(days) if days.sizes["time"] else None
+        if dates is None or year not in dates["year"] or not dates["snow_off"].loc[year].count():
+            raise StoreError(
+                f"No cell of {self.reader.folder} is seen to lose its snow in {year}. "
+                "Add the days of that thaw with aotflow snow."
+            )
+        return dates.sel(year=[year])
+
+    def dates(self, year: int) -> xr.Dataset:
+        with self._finding:  # the map and the curve ask at the same time
+            return self._dates(year)
+
+    def picture(self, year: int) -> Picture:
+        dates, eve = self.dates(year).isel(year=0), pd.Timestamp(year - 1, 12, 31)
+        days = (dates["snow_off"].values - eve.to_datetime64()) / np.timedelta64(1, "D")
+        low, high = int(np.nanmin(days)) - 3, int(np.nanmax(days)) + 3
+        marks = range(low, high + 1)
+        uncertainty = float(dates["uncertainty_days"].median())
+        return Picture(
+            days.astype(np.float32),
+            Scale("Snow-off (day of the year)", low, high, "viridis"),
+            f"Snow-off date, {year}",
+            f"Unseen days leave a median uncertainty of ±{uncertainty:g} days.",
+            ticks={day: f"{day} ({eve + pd.Timedelta(days=day):%d %b})" for day in marks},
+        )
+
+    def _curve(self, profile: str, year: int) -> tuple[np.ndarray, np.ndarray]:
+        """The middle of each bin of days since snow-off, and its mean AOT."""
+        dates = self.dates(year)
+        days = _between(self._aerosol, profile, f"{year - 1}-12", f"{year + 1}-04")
+        curve = aot_since_snow_off(days, dates)
+        middles = curve["days_since_snow_off"].values + (curve.attrs["bin_days"] - 1) / 2
+        return middles, curve["aot550_mean"].values
