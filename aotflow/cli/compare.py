@@ -1,0 +1,58 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from aotflow.cli import options
+from aotflow.cli.console import complain, progress_bar
+
+
+def compare(
+    store: options.Store,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The folder for the report.", metavar="DIR")
+    ] = Path("comparison"),
+    period: Annotated[
+        str | None,
+        typer.Option(help="Like 2015-MAM, 2015-05 or 2015-05-19; by default the fullest season."),
+    ] = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(help="The old screening; by default vra, or else the first.", metavar="NAME"),
+    ] = None,
+    profile: Annotated[
+        list[str] | None,
+        typer.Option(help="A new screening; by default all others. Repeatable.", metavar="NAME"),
+    ] = None,
+    view: Annotated[
+        Literal["data", "global", "north-polar"],
+        typer.Option(help="What part of the globe the maps show."),
+    ] = "data",
+    bbox: Annotated[
+        str | None, typer.Option(help="Show this box in the maps.", metavar="W,S,E,N")
+    ] = None,
+    sweep: Annotated[
+        bool, typer.Option(help="Try other C1 and C2, which reads the period's kept pixels.")
+    ] = True,
+    storage_option: options.StorageOptions = None,
+) -> None:
+    """Compare the screening profiles of a store, in an HTML report with PNG and CSV."""
+    from aotflow.model.region import Region
+    from aotflow.store.folder import Folder
+    from aotflow.studies.comparison.report import write_comparison
+
+    folder = Folder.at(store, options.parse_options(storage_option))
+    region = Region.parse(bbox) if bbox else None
+    with progress_bar("Comparing") as show:
+        result = write_comparison(
+            folder, output, reference, profile or (), period, view, region, sweep, show
+        )
+        show(1, "")
+    for line in result.advice:
+        complain(line, "Note: ")
+    if len(result.summary):
+        shown = result.summary.astype(object).T.map(
+            lambda value: f"{value:,.2f}" if isinstance(value, float) else f"{value:,}"
+        )
+        print(shown.to_string())
+    print(f"Wrote {result.page}{', from simulated data' * result.simulated}")

@@ -1,0 +1,1 @@
+"""Compare screening profiles, as section 4 of Huang et al. (2018) does."""
