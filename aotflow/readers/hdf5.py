@@ -61,26 +61,22 @@ def _inflate(dataset: h5py.Dataset, rows: range) -> np.ndarray | None:
     ):
         return None
     (height, width), dtype, columns = dataset.chunks, dataset.dtype, dataset.shape[1]
-    tops, lefts = (
-        range(rows.start - rows.start % height, rows.stop, height),
-        range(0, columns, width),
-    )
-    tiles = []
-    for corner in itertools.product(tops, lefts):
-        stored = dataset.id.get_chunk_info_by_coord(corner)
+    tops = range(rows.start - rows.start % height, rows.stop, height)
+    corners = [*itertools.product(tops, range(0, columns, width))]
+    values = np.empty((len(rows), columns), dtype)
+    for top, left in corners:
+        stored = dataset.id.get_chunk_info_by_coord((top, left))
         if stored.byte_offset is None or stored.filter_mask:
             return None
-        compressed = dataset.id.read_direct_chunk(corner)[1]
+        compressed = dataset.id.read_direct_chunk((top, left))[1]
         content = deflate.zlib_decompress(compressed, height * width * dtype.itemsize)
         tile = unshuffle(content, dtype) if len(filters) == 2 else np.frombuffer(content, dtype)
-        tiles.append(tile.reshape(height, width))
-    across = len(lefts)
-    whole = (
-        tiles[0]
-        if len(tiles) == 1
-        else np.block([tiles[start : start + across] for start in range(0, len(tiles), across)])
-    )
-    return whole[rows.start - tops.start : rows.stop - tops.start, :columns]
+        part = tile.reshape(height, width)[max(rows.start - top, 0) : rows.stop - top]
+        if len(corners) == 1:
+            return part[:, :columns]
+        first = max(top - rows.start, 0)
+        values[first : first + len(part), left : left + width] = part[:, : columns - left]
+    return values
 
 
 class Hdf5File:

@@ -76,6 +76,7 @@ class VgacReader:
             self._dataset(name)
         for band in REFLECTIVE_BANDS:
             self._needs_cosine(band)
+            self._reflectance_scaling(band)
         for band in THERMAL_BANDS:
             self._table(band)
 
@@ -118,16 +119,16 @@ class VgacReader:
             raise self._file.refusal(f"does not say whether {band} comes from L1B or from SDR")
         return "NASA" in note
 
-    def _stored_reflectance(self, band: str, block: int) -> np.ndarray:
+    def _reflectance_scaling(self, band: str) -> tuple[float, float]:
         # The units say percent either way, so only the scale tells a fraction from a percentage.
         scale, offset = self._scaling(band)
         if not (is_fraction := 1e-5 <= scale <= 2e-4) and not 1e-3 <= scale <= 2e-2:
             raise self._file.refusal(f"scales {band} by {scale:g}, neither fraction nor percent")
         unit = 1 if is_fraction else 0.01
-        return scaled(self._counts(band, block), (-1000, 32000), scale * unit, offset * unit)
+        return scale * unit, offset * unit
 
     def _reflectance(self, band: str, block: int) -> np.ndarray:
-        values = self._stored_reflectance(band, block)
+        values = scaled(self._counts(band, block), (-1000, 32000), *self._reflectance_scaling(band))
         cos_sun = np.cos(self._geometry("solar_zenith", block) * np.float32(np.pi / 180))
         divisor = np.where(cos_sun > 0, cos_sun if self._needs_cosine(band) else 1, np.nan)
         values[self._is_padding(block)] = np.nan
