@@ -77,7 +77,8 @@ class AncillaryData:
         if "wind_speed" in offered:
             east, north = map(interpolated, _WIND)
             fields["wind_speed"] = np.sqrt(east * east + north * north)
-            fields["wind_direction"] = np.arctan2(east, north) * np.float32(180 / np.pi) + 180
+            towards = np.arctan2(east, north) * np.float32(180 / np.pi)
+            fields["wind_direction"] = np.clip(towards + 180, 0, 360)
         if "surface_pressure" in offered:
             height = np.asarray(swath["height"], np.float32)
             pressure = interpolated(REDUCED_PRESSURE, "sea_level_pressure")

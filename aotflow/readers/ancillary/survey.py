@@ -40,9 +40,6 @@ def _reduced_pressures(found: list[Series]) -> Iterator[Series]:
         alike = (t for t in by_mesh.values() if t.model == model and t.mesh.has_spacing_of(mesh))
         return next((terrain for terrain in alike if terrain.mesh.contains(mesh)), None)
 
-    at_sea_level = {
-        s.source.origin.file for s in found if s.source.quantity == "sea_level_pressure"
-    }
     unplaced = []
     for series in found:
         if (source := series.source).quantity == "pressure":
@@ -50,15 +47,21 @@ def _reduced_pressures(found: list[Series]) -> Iterator[Series]:
             if terrain := beside.get((source.origin.file, *key)) or elsewhere(*key):
                 reduced = source._replace(quantity=REDUCED_PRESSURE, terrain=terrain)
                 yield series._replace(source=reduced)
-            elif source.origin.file not in at_sea_level:
+            else:
                 unplaced.append(source.origin)
     if unplaced:
-        warnings.warn(
-            f"The surface pressure in {unplaced[0]} cannot be brought to the pixels' height, "
-            "because the model's terrain is missing. Add MERRA-2's PHIS (const_2d_asm_Nx), "
-            "ERA5's geopotential z, or the surface HGT of GFS.",
-            stacklevel=2,
-        )
+        _warn_of_missing_terrain(unplaced[0], found)
+
+
+def _warn_of_missing_terrain(origin: Origin, found: list[Series]) -> None:
+    held = {series.source.quantity for series in found if series.source.origin == origin}
+    substitute = "Its sea-level pressure" if "sea_level_pressure" in held else "The default"
+    warnings.warn(
+        f"The surface pressure in {origin} cannot be brought to the pixels' height without the "
+        f"model's terrain. {substitute} is used, which may be tens of hPa off in mountains. Add "
+        "MERRA-2's PHIS (const_2d_asm_Nx), ERA5's geopotential z, or the surface HGT of GFS.",
+        stacklevel=2,
+    )
 
 
 def survey(inputs: Inputs, storage: Storage) -> list[Series]:
