@@ -12,6 +12,7 @@ from aotflow.store.export_grids import open_grids
 from aotflow.store.export_netcdf import write_netcdf
 from aotflow.store.export_request import Request, drafts, publish
 from aotflow.store.manifest import read_manifest
+from aotflow.store.snow_export import export_snow
 
 Exporter = Callable[[Request], Iterator[Path]]
 
@@ -48,6 +49,20 @@ def _swaths(request: Request) -> Iterator[Path]:
             yield _write(request, request.selected(swath), path)
 
 
+def _snow(request: Request) -> Iterator[Path]:
+    if request.is_one_file or request.file_format != "netcdf" or request.variables:
+        raise SettingsError(
+            f"Snow {request.what} have a fixed layout and names of their own. "
+            "Give a folder as --output, without --format and --variable."
+        )
+    # The names are known only once the files are made.
+    with drafts(request.output) as folder:
+        finished = export_snow(request.folder, request.what, folder, request.start, request.end)
+        paths = request.paths([draft.name for draft in finished])
+        publish(finished, paths)
+    yield from paths
+
+
 _AEROSOL: dict[str, Exporter] = {
     "days": _grids,
     "months": _grids,
@@ -55,13 +70,14 @@ _AEROSOL: dict[str, Exporter] = {
     "pixels": _swaths,
     "cells": _swaths,
 }
-_SNOW: dict[str, Exporter] = {"days": _grids}
+_SNOW: dict[str, Exporter] = {"days": _grids, "swaths": _snow, "tiles": _snow, "cmg": _snow}
 
 
 def export_files(request: Request) -> Iterator[Path]:
     """Yields each file once it is whole."""
-    is_snow = read_manifest(request.folder).identity["product"] == "snow"
-    exporters = _SNOW if is_snow else _AEROSOL
+    manifest = read_manifest(request.folder)
+    manifest.cube(request.profile)  # refuses an unknown one
+    exporters = _SNOW if manifest.identity["product"] == "snow" else _AEROSOL
     if request.what not in exporters:
         choices = ", ".join(exporters)
         raise SettingsError(f"Cannot export '{request.what}' from this store. Use {choices}.")

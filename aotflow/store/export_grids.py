@@ -30,7 +30,7 @@ def open_grids(request: Request) -> tuple[xr.Dataset, list[str]]:
     if request.what in _PERIODS:
         period, months, adjective = _PERIODS[request.what]
         grids = open_composite(folder, request.profile, period)
-        grids.attrs["title"] = grids.attrs["title"].replace("Daily", adjective)
+        grids.attrs["title"] = grids.attrs.get("title", "Daily AOT").replace("Daily", adjective)
         first = grids["time"].values.astype("datetime64[D]")
         after = (first.astype("datetime64[M]") + months).astype("datetime64[D]")
         labels = np.array([period_label(day, period) for day in first])

@@ -1,5 +1,6 @@
 """Write a Dataset as CF netCDF, holding one variable or one time in memory at once."""
 
+import io
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,32 @@ from aotflow.model.flags import NO_DATA
 _TYPED_ATTRIBUTES = ("flag_values", "flag_masks", "valid_range", "valid_min", "valid_max")
 _BOOLEAN = {"flag_values": [0, 1], "flag_meanings": "false true", "dtype": "bool"}
 _LONGEST_CHUNK = 1024
+
+
+class _Sink(io.FileIO):
+    """Keeps a failure to write from HDF5, which would print a traceback for each open object."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        remaining = memoryview(content)
+        try:
+            while remaining:
+                remaining = remaining[super().write(remaining) :]
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+        return len(content)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+            return 0
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
 
 
 def _set(target: Any, attributes: Mapping[Any, Any]) -> None:
@@ -76,15 +103,18 @@ def _declare(file: h5netcdf.File, dataset: xr.Dataset, name: Hashable) -> None:
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     dataset = _time_as_numbers(dataset)
     stepped = [name for name, array in dataset.data_vars.items() if array.dims[:1] == ("time",)]
-    # Through a Python file, HDF5 takes no lock, and a full disk is an ordinary OSError.
-    with path.open("w+b") as stream, h5netcdf.File(stream, "w") as file:
+    # A chunk cache would write from destructors, where Python drops an interruption.
+    with _Sink(path, "w+") as sink, h5netcdf.File(sink, "w", rdcc_nbytes=0) as file:
         _set(file, dataset.attrs)
         file.dimensions = dict(dataset.sizes)
         for name in (*dataset.coords, *dataset.data_vars):
             _declare(file, dataset, name)
             if name not in stepped:
                 file[name][...] = dataset.variables[name].values.astype(file[name].dtype)
+                sink.check()
         for step in range(dataset.sizes.get("time", 0)):
             # Together, because the variables of a composite come from one pass over its days.
             for name, array in dataset[stepped].isel(time=step).compute().items():
                 file[name][step] = array.values.astype(file[name].dtype)
+                sink.check()
+    sink.check()
