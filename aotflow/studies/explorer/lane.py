@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakSet
 
 from bokeh.document import Document
 from bokeh.models import Div
@@ -13,6 +14,7 @@ from bokeh.models import Div
 from aotflow.model.errors import AotflowError
 
 _SECONDS_BETWEEN_REPORTS = 0.3
+_SECONDS_TO_STOP = 5
 
 
 class _Superseded(Exception):
@@ -26,12 +28,23 @@ def text_line(name: str, **styles: str) -> Div:
 class Lane:
     """Does one piece of work at a time, and drops it as soon as another is asked for."""
 
+    _all: ClassVar[WeakSet["Lane"]] = WeakSet()
+
     def __init__(self, document: Document, name: str) -> None:
         self.status = text_line(f"{name}_status", color="#a40e26")
         self._document, self._busy, self._reported = document, threading.Lock(), 0.0
         self._wanted: object = None
         self._running: object = None
-        document.on_session_destroyed(lambda _: setattr(self, "_wanted", None))
+        document.on_session_destroyed(lambda _: self._drop())
+        self._all.add(self)
+
+    @classmethod
+    def stop_all(cls) -> None:
+        """A read that Python's exit cuts short would print a traceback."""
+        for lane in cls._all:
+            lane._drop()
+        for lane in cls._all:
+            lane._busy.acquire(timeout=_SECONDS_TO_STOP)
 
     def start(self, work: Callable[..., None], *arguments: Any) -> None:
         self._wanted, self.status.text = object(), "Reading…"
@@ -51,6 +64,9 @@ class Lane:
         if fraction and time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
             self._reported = time.monotonic()
             self.show(self._say, f"Reading… {fraction:.0%}")
+
+    def _drop(self) -> None:
+        self._wanted = None
 
     def _check(self) -> object:
         if self._running is not self._wanted:

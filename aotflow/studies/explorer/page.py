@@ -6,6 +6,7 @@ import numpy as np
 from bokeh.document import Document
 from bokeh.events import DocumentReady, Tap
 from bokeh.layouts import column, row
+from bokeh.models import Column
 
 from aotflow.grids.grid import Grid
 from aotflow.store.folder import Folder
@@ -43,7 +44,7 @@ class Page:
         document.add_root(self._layout())
         document.on_event(DocumentReady, lambda _: self._refresh())
 
-    def _layout(self) -> column:
+    def _layout(self) -> Column:
         status = {name: lane.status for name, lane in self._lanes.items()}
         simulated = text_line("simulated", background="#fff3cd", padding="2px 10px")
         simulated.text = "SIMULATED DATA, not observations"

@@ -36,20 +36,22 @@ class Thaw:
         line = draw_snow_line(Figure().subplots(), globe, fraction)
         return line.allsegs[0] if line else []
 
-    def _find_dates(self, year: int) -> xr.Dataset:
+    def _find_dates(self, year: int) -> xr.Dataset | None:
         # The southern melt season ends in the next February.
         days = _between(self.reader.folder, None, f"{year}", f"{year + 1}-02")
-        dates = snow_off_date(days) if days.sizes["time"] else None
-        if dates is None or year not in dates["year"] or not dates["snow_off"].loc[year].count():
-            raise StoreError(
-                f"No cell of {self.reader.folder} is seen to lose its snow in {year}. "
-                "Add the days of that thaw with aotflow snow."
-            )
+        if not days.sizes["time"] or year not in (dates := snow_off_date(days))["year"]:
+            return None
         return dates.sel(year=[year])
 
     def dates(self, year: int) -> xr.Dataset:
         with self._finding:  # the map and the curve ask at the same time
-            return self._dates(year)
+            dates = self._dates(year)
+        if dates is None or not dates["snow_off"].count():
+            raise StoreError(
+                f"No cell of {self.reader.folder} is seen to lose its snow in {year}. "
+                "Add the days of that thaw with aotflow snow."
+            )
+        return dates
 
     def picture(self, year: int) -> Picture:
         dates, eve = self.dates(year).isel(year=0), pd.Timestamp(year - 1, 12, 31)
