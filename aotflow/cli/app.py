@@ -2,11 +2,26 @@
 
 import signal
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
-from aotflow.cli import composite, demo, draw, run, simulate, status, tables
+from aotflow.cli import (
+    compare,
+    composite,
+    demo,
+    draw,
+    explore,
+    export,
+    run,
+    series,
+    simulate,
+    snow,
+    status,
+    tables,
+    validate,
+)
 from aotflow.cli.console import complain
 from aotflow.model.errors import AotflowError, SettingsError
 from aotflow.version import __version__
@@ -17,6 +32,12 @@ app.command()(run.run)
 app.command()(status.status)
 app.command()(composite.composite)
 app.command("map")(draw.draw)
+app.command()(export.export)
+app.command()(compare.compare)
+app.command()(validate.validate)
+app.command()(series.series)
+app.command()(explore.explore)
+app.command()(snow.snow)
 app.command()(simulate.simulate)
 app.add_typer(tables.app, name="tables")
 
@@ -55,6 +76,7 @@ def main() -> None:
     """Exit with 0 when done, 1 after failed granules or an error, and 2 on wrong usage."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    warnings.showwarning = lambda message, *_, **__: complain(str(message), "Warning: ")
     try:
         app(prog_name="aotflow")
     except _Stopped:

@@ -11,10 +11,13 @@ from typing import Any
 
 import zarr
 import zarr.storage
+from fsspec.utils import tokenize
 
 from aotflow.model.errors import AotflowError, StoreError
 from aotflow.model.locations import PathLike, Storage, absolute, is_local
 from aotflow.model.retries import is_passing, patiently
+
+_remote_stores: dict[tuple[object, ...], zarr.storage.FsspecStore] = {}
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,7 +126,12 @@ class Folder:
         if is_local(self.url):
             return zarr.storage.LocalStore(self.url, read_only=read_only)
         self.storage.locate(self.url)  # for its message, if an extra is missing
-        return zarr.storage.FsspecStore.from_url(self.url, dict(self.storage.options), read_only)
+        # A new remote store opens a new session, which costs far more than a request.
+        key = (self.url, tokenize(self.storage.options), read_only, os.getpid())
+        if key not in _remote_stores:
+            options = dict(self.storage.options)
+            _remote_stores[key] = zarr.storage.FsspecStore.from_url(self.url, options, read_only)
+        return _remote_stores[key]
 
     def group(self, path: str, mode: Any = "r") -> zarr.Group:
         store = self.zarr_store(read_only=mode == "r")

@@ -112,7 +112,7 @@ def _around(covered: xr.DataArray) -> Region:
     return Region(west - margin, south, west + width + margin, top)
 
 
-def _degrees(value: float, letters: str) -> str:
+def degrees_label(value: float, letters: str) -> str:
     return f"{abs(value):g}°{'' if abs(value) in (0, 180) else letters[int(value > 0)]}"
 
 
@@ -124,7 +124,7 @@ def _draw_box(axes: Axes, frame: Frame) -> None:
         axis.set_major_locator(MaxNLocator(7, steps=[1, 1.5, 2, 3, 5, 6, 10]))
         axis.set_major_formatter(
             FuncFormatter(
-                lambda value, _, letters=letters: _degrees((value + 180) % 360 - 180, letters)
+                lambda value, _, letters=letters: degrees_label((value + 180) % 360 - 180, letters)
             )
         )
     axes.tick_params(labelsize=8)
@@ -145,9 +145,11 @@ def _draw_cap(axes: Axes, frame: Frame) -> None:
     for meridian in range(-150, 181, 30):
         graticule.append(frame.project([meridian] * 2, [south, 85]))
         x, y = _POLAR(meridian, south)
-        axes.text(1.08 * x, 1.05 * y, _degrees(meridian, "WE"), ha="center", va="center", size=7)
+        axes.text(
+            1.08 * x, 1.05 * y, degrees_label(meridian, "WE"), ha="center", va="center", size=7
+        )
     for parallel in parallels:
-        axes.annotate(_degrees(parallel, "SN"), _POLAR(-30, parallel), size=7, color="0.3")
+        axes.annotate(degrees_label(parallel, "SN"), _POLAR(-30, parallel), size=7, color="0.3")
     shores = [frame.project(*line.T) for line in coastlines() if line[:, 1].max() > south]
     for lines, colour, width in ((graticule, "0.55", 0.3), (shores, "0.2", 0.45)):
         axes.add_collection(

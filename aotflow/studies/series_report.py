@@ -19,7 +19,7 @@ from aotflow.store.daily import open_daily
 from aotflow.store.folder import Folder
 from aotflow.store.manifest import read_manifest
 from aotflow.studies.map_grid import Panel, map_grid
-from aotflow.studies.maps import Frame, Scale, _degrees, titled
+from aotflow.studies.maps import Frame, Scale, degrees_label, titled
 from aotflow.studies.report import Report
 from aotflow.studies.series import anomalies, climatology, regional_series, well_sampled
 
@@ -50,8 +50,10 @@ def _open(folder: Folder, profile: str, start: date | None, end: date | None) ->
 def _place(region: Region | None) -> str:
     if region is None:
         return "the globe"
-    west, east = (_degrees((edge + 180) % 360 - 180, "WE") for edge in (region.west, region.east))
-    band = f"{_degrees(region.south, 'SN')} to {_degrees(region.north, 'SN')}"
+    west, east = (
+        degrees_label((edge + 180) % 360 - 180, "WE") for edge in (region.west, region.east)
+    )
+    band = f"{degrees_label(region.south, 'SN')} to {degrees_label(region.north, 'SN')}"
     return band if region.width == 360 else f"{band}, {west} to {east}"
 
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter, MultipleLocator
 from aotflow.model.bands import BAND_CENTRES, REFLECTIVE_BANDS
 from aotflow.pipeline.comparison import BAND_DEGREES
 from aotflow.studies.map_grid import Panel, map_grid
-from aotflow.studies.maps import Frame, Scale, _degrees, titled
+from aotflow.studies.maps import Frame, Scale, degrees_label, titled
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _ORANGE, _BLUE, _SKY, _PINK, _GREEN = "#d55e00", "#0072b2", "#56b4e9", "#cc79a7", "#009e73"
@@ -64,7 +64,7 @@ def latitudes(table: pd.DataFrame, old: str, new: str, title: str, simulated: bo
         axes.set(title=name, ylabel=f"% of {whole} retrievals", xlabel="Latitude")
         axes.set_ylim(0, max(1.05 * axes.get_ylim()[1], 1))
         axes.xaxis.set_major_locator(MultipleLocator(BAND_DEGREES * (1 if len(table) < 7 else 3)))
-        axes.xaxis.set_major_formatter(lambda north, _: _degrees(north, "SN"))
+        axes.xaxis.set_major_formatter(lambda north, _: degrees_label(north, "SN"))
     for axes in figure.axes:
         axes.grid(linewidth=0.3)
         axes.set_axisbelow(True)
