@@ -22,6 +22,7 @@ _QUARTER = SIZE * SIZE // 4
 
 CELL_INPUTS = (
     *SPECTRUM_INPUTS,
+    "aot550_uncertainty",
     *("latitude", "longitude", "observed", "surface_type", "aot_quality", "aot_out_of_range"),
     *("angstrom_exponent", "angstrom_quality", "angstrom_out_of_range", "low_aot_for_angstrom"),
     *("cloud_confidence", "adjacent_cloud", "cirrus", "cloud_shadow", "bad_sdr", "daylight"),
@@ -118,7 +119,11 @@ def aggregate_pixels(images: Arrays) -> dict[str, np.ndarray]:
     spectra = np.moveaxis(spectral_aot(pixels), -1, 0)
     cells = {
         **_centre(pixels["latitude"], pixels["longitude"]),
-        **{name: _mean(pixels[name], kept) for name in ("aot550", "fine_fraction")},
+        # Neighbours share their surface and aerosol, and so their errors, which do not average out.
+        **{
+            name: _mean(pixels[name], kept)
+            for name in ("aot550", "aot550_uncertainty", "fine_fraction")
+        },
         **{
             name: _dominant(pixels[name], kept)
             for name in ("land_model", "fine_mode", "coarse_mode")

@@ -60,6 +60,7 @@ def diagnostics(inversion: Inversion, profile: Profile, snow: np.ndarray) -> dic
             "observed": selection.observed,
             "surface_type": surface_type,
             "cloud_confidence": selection.cloud_confidence,
+            "called_back": selection.called_back,
             "adjacent_cloud": selection.adjacent_cloud,
             "bad_sdr": _bad_sdr(selection),
             "daylight": _daylight(selection),

@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aotflow.aerosol.calibration import Calibration, surface_ratios
+from aotflow.aerosol.joint_fit import fit_jointly, uncertainty
 from aotflow.aerosol.land_inversion import invert_land
 from aotflow.aerosol.ocean_inversion import invert_ocean
 from aotflow.aerosol.selection import Selection
-from aotflow.model.flags import LandBrightness
+from aotflow.model.flags import NO_DATA, LandBrightness, RatioSource
 from aotflow.model.pixels import PIXEL_VARIABLES
+from aotflow.model.profiles import Physics
+
+Solution = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -16,8 +21,8 @@ class Inversion:
     """The solutions over the land and the sea sample, by pixel variable."""
 
     selection: Selection
-    land: dict[str, np.ndarray]
-    sea: dict[str, np.ndarray]
+    land: Solution
+    sea: Solution
 
     def image(self, name: str) -> np.ndarray:
         variable = PIXEL_VARIABLES[name]
@@ -28,20 +33,54 @@ class Inversion:
         return image
 
 
-def invert(selection: Selection, land_wanted: np.ndarray, sea_wanted: np.ndarray) -> Inversion:
-    """The two masks are over the samples; pixels that failed a surface test are left out too."""
-    land_tests, ocean_tests = selection.land_tests, selection.ocean_tests
-    platform, limits = selection.swath.platform, selection.settings.selection
-    given = selection.settings.surface_ratios
-    ratios = np.array([[given.M01, given.M02, given.M03, 1, given.M11]]).T
-    dark = ~land_tests.ephemeral_water & (land_tests.brightness < int(LandBrightness.BRIGHT))
-    land = invert_land(
-        selection.land.conditions, platform, ratios, land_wanted & land_tests.usable & dark
-    )._asdict()
-    sea = invert_ocean(
-        selection.sea.conditions, platform, ocean_tests.state, sea_wanted & ocean_tests.usable
-    )._asdict()
-    for solution, limit in ((land, limits.land_residual), (sea, limits.ocean_residual)):
-        heavy = solution["aot550"] > limits.residual_min_aot
-        solution["large_residual"] = heavy & (solution["residual"] > limit)
-    return Inversion(selection, land, sea)
+def _with_residual_flag(solution: Solution, above_aot: float, limit: float) -> Solution:
+    return solution | {
+        "large_residual": (solution["aot550"] > above_aot) & (solution["residual"] > limit)
+    }
+
+
+def solve_land(
+    selection: Selection,
+    physics: Physics,
+    calibration: Calibration | None,
+    wanted: np.ndarray,
+    with_uncertainty: bool,
+) -> Solution:
+    """Over the land sample. Only `wanted` pixels that passed the tests are inverted."""
+    settings, tests = selection.settings, selection.land_tests
+    ratios, source = surface_ratios(
+        selection.land, settings, calibration if physics.learned_ratios else None
+    )
+    # Only a surface that is known from its own history can be retrieved over where it is bright.
+    known = source == int(RatioSource.DATABASE)
+    wanted = wanted & tests.usable & ~tests.ephemeral_water
+    wanted &= known | (tests.brightness < int(LandBrightness.BRIGHT))
+
+    inputs = selection.land.conditions, selection.swath.platform, ratios
+    joint = fit_jointly(*inputs, settings.errors, wanted & (with_uncertainty or physics.joint_fit))
+    found = joint if physics.joint_fit else invert_land(*inputs, wanted)
+    solution = {
+        "aot550": found.aot550,
+        "land_model": found.land_model,
+        "residual": found.residual,
+        "aot550_uncertainty": uncertainty(found.aot550, joint),
+        "ratio_source": source | np.isnan(found.aot550) * np.uint8(NO_DATA),
+    }
+    return _with_residual_flag(
+        solution, settings.selection.residual_min_aot, settings.selection.land_residual
+    )
+
+
+def solve_sea(selection: Selection, wanted: np.ndarray) -> Solution:
+    """Likewise over the sea sample."""
+    settings, tests = selection.settings, selection.ocean_tests
+    solution = invert_ocean(
+        selection.sea.conditions,
+        selection.swath.platform,
+        tests.state,
+        settings.errors,
+        wanted & tests.usable,
+    )
+    return _with_residual_flag(
+        solution._asdict(), settings.selection.residual_min_aot, settings.selection.ocean_residual
+    )

@@ -42,7 +42,7 @@ from aotflow.optics.tables import (
 )
 
 M1, M2, M3, M5, M11 = range(len(LAND_BANDS))
-_BAND_LANES = tuple(band_lanes(LAND_BANDS).tolist())
+BAND_LANES = tuple(band_lanes(LAND_BANDS).tolist())
 ROW_LENGTH = row_length(len(LAND_BANDS), axes.LAND_MODELS, nodes_last=True)
 aot_nodes = constant(axes.AOT.tolist())
 
@@ -58,15 +58,28 @@ def land_tables() -> AerosolTables:
 
 
 @inlined
+def _column(band: int, model: int) -> int:
+    return (band * axes.LAND_MODELS + model) * WIDTH
+
+
+@inlined
+def surface_sensitivity(
+    tables: AerosolTables, at: Geometry, air: Air, band: int, model: int
+) -> Lanes:
+    """How much of a dark surface's reflectance reaches the sensor, at every AOT node."""
+    gain = lane(air.surface_gas * air.transmittance_change, BAND_LANES[band])
+    return two_way_transmittance(tables, at, _column(band, model)) * gain
+
+
+@inlined
 def surface_reflectance(
     tables: AerosolTables, at: Geometry, air: Air, toa: Lanes, band: int, model: int
 ) -> Lanes:
     """Eq. 3.23 solved for the surface, at every AOT node."""
-    b, column = _BAND_LANES[band], (band * axes.LAND_MODELS + model) * WIDTH
+    b, column = BAND_LANES[band], _column(band, model)
     path = aerosol_path(tables, at, column) * lane(air.path_gas, b)
     excess = lane(toa - air.rayleigh, b) - path
-    gain = lane(air.surface_gas * air.transmittance_change, b)
-    through = two_way_transmittance(tables, at, column) * gain
+    through = surface_sensitivity(tables, at, air, band, model)
     albedo = load(tables.spherical_albedo, 0, column) + lane(air.albedo_change, b)
     # Far too much aerosol asks for a surface below −1/S, past a pole that would fake a root.
     denominator, least = through + albedo * excess, 0.05 * through

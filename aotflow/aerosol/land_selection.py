@@ -7,7 +7,7 @@ import numpy as np
 from aotflow.aerosol import indices
 from aotflow.aerosol.sample import Sample
 from aotflow.model.flags import LandBrightness
-from aotflow.model.settings import Settings
+from aotflow.model.settings import Selection, Settings
 from aotflow.optics.air import corrected_reflectance
 from aotflow.optics.conditions import COS_SUN, COS_VIEW
 
@@ -31,7 +31,17 @@ class LandTests:
     usable: np.ndarray  # apart from snow, ephemeral water and brightness
 
 
-def screen_land(land: Sample, settings: Settings) -> LandTests:
+def _ephemeral_water(land: Sample, limits: Selection, by_infrared: bool) -> np.ndarray:
+    """Smog over bare fields flattens the NDVI as water does, but leaves M08 bright."""
+    ndvi = indices.normalised_difference(land("M07"), land("M05"))
+    if by_infrared:
+        return (ndvi < limits.infrared_water_max_ndvi) & (
+            land("M08") < limits.infrared_water_max_m8
+        )
+    return (ndvi < limits.ephemeral_max_ndvi) & (land("M07") < limits.ephemeral_max_m7)
+
+
+def screen_land(land: Sample, settings: Settings, infrared_water_test: bool) -> LandTests:
     limits, conditions = settings.selection, land.conditions
     m3, m5, m7, m8 = corrected_reflectance(
         conditions, land.swath.platform, ("M03", "M05", "M07", "M08")
@@ -44,7 +54,6 @@ def screen_land(land: Sample, settings: Settings) -> LandTests:
 
     # Snow shows in M09 through dry air, and calling it cirrus would switch the snow test off.
     snow_like = indices.looks_like_snow(land, settings.cloud_mask)
-    ndvi = indices.normalised_difference(land("M07"), land("M05"))
     greenness = indices.normalised_difference(land("M08"), land("M11"))
     brightness = (greenness <= limits.soil_index).astype(np.uint8)
     bright = (greenness < limits.bright_index) & (land("M11") > limits.bright_m11)
@@ -56,8 +65,7 @@ def screen_land(land: Sample, settings: Settings) -> LandTests:
         cirrus=land("cirrus") | (land("M09") > limits.cirrus_m9) & ~snow_like,
         fire=fire,
         glint=glint,
-        ephemeral_water=(ndvi < limits.ephemeral_max_ndvi)
-        & (land("M07") < limits.ephemeral_max_m7),
+        ephemeral_water=_ephemeral_water(land, limits, infrared_water_test),
         brightness=brightness,
         untested=land.lacks(*TEST_BANDS),
         usable=~(

@@ -19,6 +19,7 @@ from aotflow.compiled.lanes import (
     broadcast,
     clip,
     constant,
+    exp,
     first_set,
     floor,
     lane,
@@ -27,10 +28,12 @@ from aotflow.compiled.lanes import (
     pick,
     smallest,
     store,
+    total,
     where,
 )
-from aotflow.model.bands import Platform
+from aotflow.model.bands import MODELLED_BANDS, Platform
 from aotflow.model.flags import NO_DATA
+from aotflow.model.settings import Errors
 from aotflow.optics import axes
 from aotflow.optics.air import air_at, observed
 from aotflow.optics.interpolation import geometry_at
@@ -48,16 +51,19 @@ from aotflow.optics.tables import (
 # M07 comes first, so that one vector of the tables tells which nodes matter.
 _BANDS = ("M07", "M05", "M06", "M08", "M10", "M11")
 M7, M5, M6, M8, M10, M11 = range(len(_BANDS))
-_M6_LANE = int(band_lanes(_BANDS)[M6])
+_M7_LANE, _, _M6_LANE, *_ = band_lanes(_BANDS).tolist()
+_is_compared = constant([band in _BANDS[1:] for band in MODELLED_BANDS])
 _NODES, _MODES, _FINE = axes.AOT.size, axes.OCEAN_MODES, axes.FINE_MODES
 _NODE_COLUMNS = 4 * WIDTH
 _ROW_LENGTH = row_length(len(_BANDS), _MODES, nodes_last=False)
 _BAND_OF_COLUMN = np.resize(band_lanes(_BANDS).repeat(_MODES), (1, _NODE_COLUMNS)).astype("f4")
 _AOT = axes.AOT.astype(np.float32)
+_PER_AOT = 1 / np.diff(_AOT)
 
 # The 20 pairs come in two groups: one full vector, and four more that repeat to fill another.
 _fine_of_pair = constant([0, 1, 2, 3] * 4)
 _coarse_of_pair = constant([4] * 4 + [5] * 4 + [6] * 4 + [7] * 4)
+_REPEATS = WIDTH // _FINE
 _MOST_STEPS = 8
 
 
@@ -67,6 +73,7 @@ class OceanSolution(NamedTuple):
     coarse_mode: np.ndarray
     fine_fraction: np.ndarray
     residual: np.ndarray
+    aot550_uncertainty: np.ndarray
 
 
 class _Workspace(NamedTuple):
@@ -80,6 +87,7 @@ class _Workspace(NamedTuple):
 class _Trial(NamedTuple):
     percent: Lanes
     aot: Lanes
+    slope: Lanes  # of M7 against the AOT
     misfit: tuple[Lanes, ...]
 
 
@@ -136,7 +144,7 @@ def _try(work: _Workspace, nodes: tuple[int, int], percent: Lanes) -> _Trial:
     """Meet M7 with each pair at its own percentage of fine mode (eqs. 3.14 to 3.16)."""
     first, last = nodes
     share, zero = percent * 0.01, broadcast(0.0)
-    m5 = m6 = m8 = m10 = m11 = aot = zero
+    m5 = m6 = m8 = m10 = m11 = aot = slope = zero
     below, passed = _mixed(work, first, M7, share), broadcast(1.0)
     for node in range(first, last + 1):
         # How far through the next interval the solution lies; it may run off either table end.
@@ -144,7 +152,11 @@ def _try(work: _Workspace, nodes: tuple[int, int], percent: Lanes) -> _Trial:
         if node < last:
             above = _mixed(work, node + 1, M7, share)
             low, high = -np.inf if node == 0 else 0.0, np.inf if node == _NODES - 2 else 1.0
-            through, below = clip(below / (below - above), low, high), above
+            through = clip(below / (below - above), low, high)
+            slope = where(
+                (below < 0) | (broadcast(node - first) < 1), (above - below) * _PER_AOT[node], slope
+            )
+            below = above
         weight, passed = passed - through, through
         m5 += weight * _mixed(work, node, M5, share)
         m6 += weight * _mixed(work, node, M6, share)
@@ -152,7 +164,7 @@ def _try(work: _Workspace, nodes: tuple[int, int], percent: Lanes) -> _Trial:
         m10 += weight * _mixed(work, node, M10, share)
         m11 += weight * _mixed(work, node, M11, share)
         aot += weight * _AOT[node]
-    return _Trial(percent, aot, (m5, m6, m8, m10, m11))
+    return _Trial(percent, aot, slope, (m5, m6, m8, m10, m11))
 
 
 @inlined
@@ -185,7 +197,10 @@ def _nearest_on_line(one: _Trial, other: _Trial) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _search(work: _Workspace, nodes: tuple[int, int], group: int, best: _Best) -> _Best:
+def _search(
+    work: _Workspace, nodes: tuple[int, int], group: int, best: _Best
+) -> tuple[_Best, _Trial, _Trial]:
+    """Also returns the last two trials, which lie next to each pair's own best."""
     lower, upper = broadcast(0.0), broadcast(100.0)
     for step in range(_MOST_STEPS):
         one, other = _try(work, nodes, lower), _try(work, nodes, upper)
@@ -197,7 +212,38 @@ def _search(work: _Workspace, nodes: tuple[int, int], group: int, best: _Best) -
         moved = (lower < one.percent) | (lower > one.percent)
         if step > 0 and not any_set(moved & (squares < 4 * best.squares)):
             break
-    return best
+    return best, one, other
+
+
+@inlined
+def _spread(
+    one: _Trial, other: _Trial, best: _Best, noise: tuple[float, float]
+) -> tuple[float, float]:
+    """Summed over the pairs: their likelihood, and that times the squared error they imply.
+
+    `noise` is the variance of M7, and the mean variance of the other bands.
+    """
+    a, b = one.misfit, other.misfit
+    along = (b[0] - a[0], b[1] - a[1], b[2] - a[2], b[3] - a[3], b[4] - a[4])
+    # The fine percentage is known no better than to lie anywhere from 0 to 100.
+    percent_variance = clip(noise[1] / _dot(along, along), 0.0, 100**2 / 12)
+    offset, per_percent = one.aot - best.aot, other.aot - one.aot
+    squared = (
+        offset * offset
+        + per_percent * per_percent * percent_variance
+        + noise[0] / (one.slope * one.slope)
+    )
+    likelihood = exp((best.squares - _dot(a, a)) * (0.5 / noise[1]))
+    likelihood = where(squared < np.inf, likelihood, 0.0)
+    return total(likelihood), total(where(likelihood > 0, likelihood * squared, 0.0))
+
+
+@inlined
+def _noise(pixel: SeaPixel, toa: Lanes, errors: tuple[float, float, float]) -> tuple[float, float]:
+    sensor, surface = toa * errors[0] + errors[1], (pixel.water + pixel.glint) * errors[2]
+    variance = sensor * sensor + surface * surface
+    compared = where((_is_compared() > 0) & (variance > 0), 1.0, 0.0)
+    return lane(variance, _M7_LANE), total(where(compared > 0, variance, 0.0)) / total(compared)
 
 
 @kernel
@@ -206,6 +252,7 @@ def _invert(
     air: AirTables,
     conditions: np.ndarray,
     sea: SeaState,
+    errors: tuple[float, float, float],
     pixels: np.ndarray,
     work: _Workspace,
     solution: OceanSolution,
@@ -213,18 +260,25 @@ def _invert(
     for pixel in pixels:
         at = geometry_at(conditions, pixel, _ROW_LENGTH)
         here = sea_pixel(at, air_at(air, conditions, pixel), conditions, sea, pixel)
-        nodes = _tabulate(tables, here, observed(conditions, pixel), work.by_mode)
+        toa = observed(conditions, pixel)
+        nodes = _tabulate(tables, here, toa, work.by_mode)
         has_m6, nothing = not np.isnan(conditions[_M6_LANE, pixel]), np.float32(np.nan)
         best = _Best(np.float32(np.inf), nothing, nothing, 0)
-        for group in range(2):
-            _pair_up(work, nodes, group, has_m6)
-            best = _search(work, nodes, group, best)
+        _pair_up(work, nodes, 0, has_m6)
+        best, one, other = _search(work, nodes, 0, best)
+        _pair_up(work, nodes, 1, has_m6)
+        best, last_one, last_other = _search(work, nodes, 1, best)
         if np.isfinite(best.aot):
             solution.aot550[pixel] = best.aot
             solution.fine_mode[pixel] = best.pair % _FINE
             solution.coarse_mode[pixel] = best.pair // _FINE
             solution.fine_fraction[pixel] = best.percent / 100
             solution.residual[pixel] = best.squares / (4 + has_m6)  # eq. 3.17
+            noise = _noise(here, toa, errors)
+            weight, squared = _spread(one, other, best, noise)
+            last_weight, last_squared = _spread(last_one, last_other, best, noise)
+            variance = (squared + last_squared / _REPEATS) / (weight + last_weight / _REPEATS)
+            solution.aot550_uncertainty[pixel] = np.sqrt(variance)
 
 
 def ocean_tables() -> AerosolTables:
@@ -232,14 +286,19 @@ def ocean_tables() -> AerosolTables:
 
 
 def invert_ocean(
-    conditions: np.ndarray, platform: Platform, sea: SeaState, wanted: np.ndarray
+    conditions: np.ndarray, platform: Platform, sea: SeaState, errors: Errors, wanted: np.ndarray
 ) -> OceanSolution:
     """Invert the `wanted` columns of `conditions`. A pixel that fails stays NaN."""
-    aot550, fraction, residual = np.full((3, wanted.size), np.nan, np.float32)
+    aot550, *others = np.full((4, wanted.size), np.nan, np.float32)
     fine, coarse = np.full((2, wanted.size), NO_DATA, np.uint8)
-    solution = OceanSolution(aot550, fine, coarse, fraction, residual)
+    solution = OceanSolution(aot550, fine, coarse, *others)
     if wanted.any():
         work = _Workspace(*(aligned_matrix(_NODES, len(_BANDS) * WIDTH) for _ in range(3)))
-        pixels = np.flatnonzero(wanted)
-        _invert(ocean_tables(), air_tables(platform), conditions, sea, pixels, work, solution)
+        sigmas, pixels = (
+            (errors.sensor, errors.sensor_floor, errors.sea_surface),
+            np.flatnonzero(wanted),
+        )
+        _invert(
+            ocean_tables(), air_tables(platform), conditions, sea, sigmas, pixels, work, solution
+        )
     return solution

@@ -1,15 +1,17 @@
 """The whole retrieval of one swath: select, test for snow, invert once, grade for each profile."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from aotflow.aerosol import cloud_mask, snow_screening
+from aotflow.aerosol.calibration import Calibration
 from aotflow.aerosol.diagnostics import diagnostics
-from aotflow.aerosol.inversion import Inversion, invert
+from aotflow.aerosol.inversion import Inversion, solve_land, solve_sea
 from aotflow.aerosol.sample import Sample
 from aotflow.aerosol.selection import Selection
-from aotflow.model.flags import CloudConfidence, Quality
+from aotflow.model.flags import CloudConfidence, Quality, RatioSource
 from aotflow.model.profiles import Profile
 from aotflow.model.scene import Swath
 from aotflow.model.settings import Settings
@@ -29,7 +31,10 @@ def _grade_conditions(inversion: Inversion, aot550: np.ndarray) -> np.ndarray:
     selection = inversion.selection
     swath, land, sea = selection.swath, selection.land_tests, selection.ocean_tests
     by_surface = np.zeros(swath.shape, np.uint8)
-    on_land = (land.brightness > 0) | inversion.land["large_residual"]
+    unknown_soil = (land.brightness > 0) & (
+        inversion.land["ratio_source"] != int(RatioSource.DATABASE)
+    )
+    on_land = unknown_soil | inversion.land["large_residual"]
     selection.land.put(by_surface, np.maximum(on_land, land.untested * _EXCLUDED))
     selection.sea.put(
         by_surface, np.maximum(inversion.sea["large_residual"], sea.untested * _EXCLUDED)
@@ -42,6 +47,14 @@ def _grade_conditions(inversion: Inversion, aot550: np.ndarray) -> np.ndarray:
         | swath["volcanic_ash"]
     )
     return np.maximum(np.maximum(by_surface, degraded), ~np.isfinite(aot550) * _NOT_PRODUCED)
+
+
+class _Solved(NamedTuple):
+    """What the profiles with the same physics share."""
+
+    inversion: Inversion
+    aot550: np.ndarray
+    quality: np.ndarray
 
 
 class Retrieval:
@@ -59,16 +72,34 @@ class Retrieval:
         profiles: Sequence[Profile],
         core: slice = slice(None),
         complete: bool = False,
+        calibration: Calibration | None = None,
     ) -> None:
-        self.selection = selection = Selection(swath, settings)
         self.core, self._complete = core, complete
-        self._snow = {p.name: snow_screening.internal_snow(selection, p) for p in profiles}
-        land_wanted = self._in_core(selection.land)
-        if not complete:
-            land_wanted &= ~np.logical_and.reduce([*self._snow.values()])
-        self._inversion = invert(selection, land_wanted, self._in_core(selection.sea))
-        self._aot550 = self._inversion.image("aot550")
-        self._quality = _grade_conditions(self._inversion, self._aot550)
+        tests = sorted({profile.physics.tests for profile in profiles})
+        selections = {options: Selection(swath, settings, *options) for options in tests}
+        # That of the published profiles, if the run has one.
+        self.selection = selections[tests[0]]
+        self._snow = {
+            p.name: snow_screening.internal_snow(selections[p.physics.tests], p) for p in profiles
+        }
+        seas = {
+            options: solve_sea(each, self._in_core(each.sea))
+            for options, each in selections.items()
+        }
+        self._solved = {}
+        for physics in {profile.physics for profile in profiles}:
+            selection, sharing = (
+                selections[physics.tests],
+                [p for p in profiles if p.physics == physics],
+            )
+            wanted = self._in_core(selection.land)
+            if not complete:
+                wanted &= ~np.logical_and.reduce([self._snow[profile.name] for profile in sharing])
+            with_uncertainty = complete or any(profile.grid_uncertainty for profile in sharing)
+            land = solve_land(selection, physics, calibration, wanted, with_uncertainty)
+            inversion = Inversion(selection, land, seas[physics.tests])
+            aot550 = inversion.image("aot550")
+            self._solved[physics] = _Solved(inversion, aot550, _grade_conditions(inversion, aot550))
 
     def _in_core(self, sample: Sample) -> np.ndarray:
         rows, columns = sample.swath.shape
@@ -81,9 +112,10 @@ class Retrieval:
 
     @np.errstate(all="ignore")
     def pixels(self, profile: Profile) -> Pixels:
-        selection, aot550 = self.selection, self._aot550
+        inversion, aot550, quality = self._solved[profile.physics]
+        selection = inversion.selection
         out_of_range = (aot550 < profile.aot_min) | (aot550 > profile.aot_max)
-        unscreened = np.maximum(self._quality, out_of_range * _EXCLUDED)
+        unscreened = np.maximum(quality, out_of_range * _EXCLUDED)
 
         snow = snow_screening.snow(selection, self._snow[profile.name])
         adjacent = snow_screening.snow_adjacent(selection, snow, profile)
@@ -101,6 +133,10 @@ class Retrieval:
             "snow_adjacent": adjacent,
             "inhomogeneous": inhomogeneous,
         }
+        if self._complete or profile.grid_uncertainty:
+            pixels["aot550_uncertainty"] = np.where(
+                snow, np.nan, inversion.image("aot550_uncertainty")
+            )
         if self._complete:
-            pixels |= diagnostics(self._inversion, profile, snow)
+            pixels |= diagnostics(inversion, profile, snow)
         return {name: image[self.core] for name, image in pixels.items()}

@@ -1,9 +1,10 @@
-"""Everything about a swath that no screening profile changes: masks, clouds and surface tests."""
+"""What the snow scheme does not change about a swath: masks, clouds and surface tests."""
 
 from functools import cached_property
 
 import numpy as np
 
+from aotflow.aerosol.callback import heavy_aerosol
 from aotflow.aerosol.cloud_mask import internal_cloud_mask
 from aotflow.aerosol.land_selection import screen_land
 from aotflow.aerosol.ocean_selection import screen_ocean
@@ -42,22 +43,36 @@ def _observed(swath: Swath) -> np.ndarray:
 class Selection:
     """Images of the swath, and the tests on its clear, sunlit land and sea."""
 
-    def __init__(self, swath: Swath, settings: Settings) -> None:
+    def __init__(
+        self,
+        swath: Swath,
+        settings: Settings,
+        callback: bool = False,
+        infrared_water_test: bool = False,
+    ) -> None:
         self.swath = swath = _calibrated(swath, settings)
         self.settings = settings
         self.observed = _observed(swath)
         self.surface_type = self._surface_type()
         self.is_land, self.is_sea = self.surface_type <= _LAND, self.surface_type == _SEA
         self.cloud_confidence = self._cloud_confidence()
-        self.clear = self.cloud_confidence <= _PROBABLY_CLEAR
 
         sun, view = swath["solar_zenith"], swath["sensor_zenith"]
         in_tables = (sun >= 0) & (view >= 0) & (view <= int(axes.ZENITH[-1]))
-        candidate = self.clear & in_tables & (sun <= settings.selection.max_solar_zenith)
+        sunlit = in_tables & (sun <= settings.selection.max_solar_zenith)
+        self.called_back = np.zeros(swath.shape, bool)
+        if callback:
+            cloudy = (self.cloud_confidence > _PROBABLY_CLEAR) & (self.cloud_confidence <= _CLOUDY)
+            cloudy &= sunlit & (self.is_land | self.is_sea)
+            self.called_back = heavy_aerosol(swath, cloudy, self.is_sea, settings)
+            self.cloud_confidence *= ~self.called_back
+        self.clear = self.cloud_confidence <= _PROBABLY_CLEAR
+
+        candidate = self.clear & sunlit
         self.clear_land = candidate & self.is_land
         self.land = Sample(swath, self.clear_land, settings.ancillary)
         self.sea = Sample(swath, candidate & self.is_sea, settings.ancillary)
-        self.land_tests = screen_land(self.land, settings)
+        self.land_tests = screen_land(self.land, settings, infrared_water_test)
         self.ocean_tests = screen_ocean(self.sea, settings.selection)
         self.cirrus = self.land.put(swath["cirrus"].copy(), self.land_tests.cirrus)
 

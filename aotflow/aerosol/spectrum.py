@@ -9,6 +9,7 @@ from aotflow.model.bands import BAND_CENTRES, MODELLED_BANDS
 from aotflow.model.flags import NO_DATA
 from aotflow.model.pixels import WAVELENGTHS
 from aotflow.optics import axes
+from aotflow.optics.interpolation import node_position
 from aotflow.optics.tables import read_table
 
 SPECTRUM_INPUTS = ("aot550", "land_model", "fine_mode", "coarse_mode", "fine_fraction")
@@ -26,7 +27,7 @@ def band_aot(pixels: Mapping[str, np.ndarray], bands: tuple[str, ...]) -> np.nda
     ratios = np.full((len(bands), *aot550.shape), np.nan, np.float32)
 
     land = pixels["land_model"] != NO_DATA
-    position = np.interp(aot550[land], axes.AOT, np.arange(axes.AOT.size))
+    position = node_position(aot550[land])
     node = np.minimum(position.astype(int), axes.AOT.size - 2)
     below, above = (
         _extinction("land")[rows][:, pixels["land_model"][land], node + n] for n in (0, 1)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from aotflow.cli import (
+    calibrate,
     compare,
     composite,
     demo,
@@ -38,6 +39,7 @@ app.command()(validate.validate)
 app.command()(series.series)
 app.command()(explore.explore)
 app.command()(snow.snow)
+app.command()(calibrate.calibrate)
 app.command()(simulate.simulate)
 app.add_typer(tables.app, name="tables")
 

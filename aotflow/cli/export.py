@@ -21,7 +21,8 @@ def export(
     what: Annotated[
         str,
         typer.Argument(
-            help="days, months, seasons, pixels or cells; of snow: days, swaths, tiles or cmg.",
+            help="days, months, seasons, pixels, cells or assimilation; "
+            "of snow: days, swaths, tiles or cmg.",
             metavar="WHAT",
         ),
     ] = "days",

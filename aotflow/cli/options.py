@@ -25,6 +25,10 @@ Output = Annotated[
 ]
 Store = Annotated[str, typer.Argument(help="A store made by aotflow.", metavar="STORE")]
 Config = Annotated[Path | None, typer.Option(help="Settings.", metavar="FILE.toml")]
+Ancillary = Annotated[
+    list[str] | None,
+    typer.Option(help="MERRA-2, ERA5 or GFS files or folders. Repeatable.", metavar="PATH"),
+]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Describe the work, from file names alone.")
 ]

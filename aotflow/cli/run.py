@@ -11,14 +11,17 @@ def run(
     profile: Annotated[
         list[str] | None,
         typer.Option(
-            help="Screening: eps (default), idps, vra, or your own from --config. Repeatable.",
+            help="Screening: eps (default), idps, vra, enhanced, or one from --config. Repeatable.",
             metavar="NAME",
         ),
     ] = None,
     config: options.Config = None,
-    ancillary: Annotated[
-        list[str] | None,
-        typer.Option(help="MERRA-2, ERA5 or GFS files or folders. Repeatable.", metavar="PATH"),
+    ancillary: options.Ancillary = None,
+    calibration: Annotated[
+        str | None,
+        typer.Option(
+            help="Surface ratios from aotflow calibrate, for --profile enhanced.", metavar="PATH"
+        ),
     ] = None,
     sites: Annotated[
         list[str] | None,
@@ -56,6 +59,7 @@ def run(
         profile=profile,
         config=config,
         ancillary=ancillary,
+        calibration=calibration,
         sites=sites,
         keep=keep or (),
         start=start,

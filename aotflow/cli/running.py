@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -102,6 +103,7 @@ def carry_out(
     dashboard: str | None = None,
     replace: bool = False,
     counted: str = "Retrievals in the cube",
+    afterwards: Callable[[], None] = lambda: None,
 ) -> None:
     from aotflow.pipeline.cluster import default_workers
 
@@ -121,5 +123,6 @@ def carry_out(
 
         summary = work.execute(workers, scheduler, dashboard, replace, [observe])
     _summarise(summary, counted)
+    afterwards()
     if not summary.ok:
         raise typer.Exit(1)

@@ -35,6 +35,13 @@ def simulate(
         bool, typer.Option(help="Put all bands and geolocation in one file.")
     ] = False,
     cloud_mask: Annotated[bool, typer.Option(help="Write the cloud mask.")] = True,
+    varied: Annotated[
+        bool,
+        typer.Option(
+            "--varied",
+            help="Vary the surface ratios, add a desert, and let the mask call smog cloud.",
+        ),
+    ] = False,
     seed: Annotated[int, typer.Option(min=0, help="Each gives other weather.")] = 0,
 ) -> None:
     """Write a simulated archive in the real file layout, with its truth."""
@@ -42,10 +49,12 @@ def simulate(
     from aotflow.model.dates import parse_day
     from aotflow.model.region import Region
     from aotflow.simulate.archive import archive_writer, granules_over, write_archive
+    from aotflow.simulate.varied_world import VariedWorld
     from aotflow.simulate.world import World
 
     if (first := parse_day(start, "start")) is None or first.year < 2012:
         raise SettingsError(f"VIIRS was not yet observing on {start}. Start in 2012 or later.")
+    world = VariedWorld(seed) if varied else World(seed)
     dates = [first + timedelta(every * number) for number in range(days)]
     granules, done = granules_over(Region.parse(bbox), dates, Platform(platform)), 0
     writer = archive_writer(format, imagery, packaged, cloud_mask)
@@ -61,7 +70,7 @@ def simulate(
             folder,
             granules,
             writer,
-            World(seed),
+            world,
             Platform(platform),
             sampling,
             aggregate,
@@ -73,5 +82,5 @@ def simulate(
     if sites:
         from aotflow.simulate.ground_sites import write_ground_sites
 
-        files = write_ground_sites(folder, Region.parse(bbox), dates, World(seed))
+        files = write_ground_sites(folder, Region.parse(bbox), dates, world)
         print(f"Wrote {plural(len(files), 'simulated ground site')} to {folder / 'aeronet'}")

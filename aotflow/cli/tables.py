@@ -19,7 +19,7 @@ def build(
         int | None, typer.Option(min=1, help="By default one for each core.")
     ] = None,
 ) -> None:
-    """Compute the tables by Mie theory and polarised radiative transfer: about 8 CPU minutes."""
+    """Compute the tables by Mie theory and polarised radiative transfer: about 10 CPU minutes."""
     # The matrices are too small for threads to help. The workers inherit this.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     from aotflow.optics.builder.build import AEROSOLS, build_tables
@@ -29,6 +29,6 @@ def build(
     done = itertools.count(1)
     with progress_bar("Solving") as show:
         build_tables(
-            output, workers or os.cpu_count() or 1, lambda: show(next(done) / AEROSOLS, "")
+            output, workers or os.cpu_count() or 1, lambda: show(next(done) / len(AEROSOLS), "")
         )
     print(f"Wrote {output}. To use it, put it in the place of {TABLE_FILE}")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aotflow.grids.daily import AOT_VARIABLES
+from aotflow.grids.daily import AOT_VARIABLES, UNCERTAINTY_VARIABLES
 from aotflow.model.errors import SettingsError
 from aotflow.model.variables import Variable, count
 
@@ -20,7 +20,7 @@ COMPOSITE_VARIABLES = {
     "aot550_std": Variable("population standard deviation of what the mean averages", "1"),
     "aot550_count": count("retrievals behind the mean"),
     "day_count": count("days with a retrieval"),
-}
+} | UNCERTAINTY_VARIABLES
 
 
 def period_start(time: np.ndarray, period: Period) -> pd.DatetimeIndex:
@@ -36,28 +36,38 @@ def period_label(start: np.datetime64 | pd.Timestamp, period: Period) -> str:
     return f"{day.year + (day.month == 12)}-{SEASONS[day.month]}"
 
 
-def _moments(mean: np.ndarray, std: np.ndarray, pixels: np.ndarray, by_pixel: bool) -> np.ndarray:
-    """Days, pixels, weight, sum and summed squares over a block's days, as a new second axis."""
-    total = np.zeros((1, 5, *mean.shape[1:]))
-    for day_mean, day_std, day_pixels in zip(mean, std, pixels, strict=True):
-        seen = np.isfinite(day_mean) & (day_pixels > 0)
-        days, counted, weights, sums, squares = total[0]
-        value = np.where(seen, day_mean, 0).astype(float)
-        weight = seen * day_pixels if by_pixel else seen
+def _moments(*blocks: np.ndarray, names: tuple[str, ...], by_pixel: bool) -> np.ndarray:
+    """Sums over a block's days, along a new second axis, in the order that `_statistics` takes."""
+    total = np.zeros((1, 6, *blocks[0].shape[1:]))
+    days, pixels, weights, sums, squares, errors = total[0]
+    for grids in zip(*blocks, strict=True):
+        day = dict(zip(names, grids, strict=True))
+        seen = np.isfinite(day["aot550_mean"]) & (day.get("aot550_count", 1) > 0)
+        counted, value = (
+            seen * day.get("aot550_count", 1),
+            np.where(seen, day["aot550_mean"], 0).astype(float),
+        )
+        weight = counted if by_pixel else seen
         days += seen
-        counted += seen * day_pixels
+        pixels += counted
         weights += weight
         sums += weight * value if by_pixel else value
         np.square(value, out=value)
-        squares += weight * (value + np.where(seen, day_std, 0) ** 2) if by_pixel else value
+        squares += (
+            weight * (value + np.where(seen, day["aot550_std"], 0) ** 2) if by_pixel else value
+        )
+        if "aot550_uncertainty" in day:
+            errors += weight * np.where(seen, day["aot550_uncertainty"], 0)
     return total
 
 
 def _statistics(moments: np.ndarray, min_days: int) -> np.ndarray:
-    days, pixels, weight, total, squares = moments
+    """The `COMPOSITE_VARIABLES`. A place's errors persist, so days do not average them out."""
+    days, pixels, weight, total, squares, errors = moments
     weight = np.where(days >= max(min_days, 1), weight, np.nan)
     mean = total / weight
-    return np.array([mean, np.sqrt(np.maximum(squares / weight - mean**2, 0)), pixels, days])
+    std = np.sqrt(np.maximum(squares / weight - mean**2, 0))
+    return np.array([mean, std, pixels, days, errors / weight], np.float32)
 
 
 def composite(
@@ -69,27 +79,34 @@ def composite(
     if not daily.sizes.get("time"):
         raise SettingsError("The cube holds no days to average. Check the selection of dates.")
     template = daily["aot550_mean"].transpose("time", ...)
-    if weighting == "day":  # which needs nothing but the means
-        stand_ins = {"aot550_std": template, "aot550_count": template.notnull()}
-        daily = daily.assign(
-            {k: v for k, v in stand_ins.items() if k == "aot550_std" or k not in daily}
-        )
-    arrays = [da.asarray(daily[name].transpose(*template.dims).data) for name in AOT_VARIABLES]
+    by_pixel = weighting == "pixel"
+    optional = [name for name in ("aot550_count", *UNCERTAINTY_VARIABLES) if name in daily]
+    names = tuple(dict.fromkeys([*(AOT_VARIABLES if by_pixel else ["aot550_mean"]), *optional]))
+    arrays = [da.asarray(daily[name].transpose(*template.dims).data) for name in names]
     starts = period_start(daily["time"].values, period)
     labels, maps = starts.unique().sort_values(), []
     for start in labels:
         # Tasks of a few days each keep the memory flat, however long the cube is.
         days = np.flatnonzero(starts == start)
         blocks = [array[days].rechunk((8, *arrays[0].chunks[1:])) for array in arrays]
-        chunks = ((1,) * blocks[0].numblocks[0], (5,), *blocks[0].chunks[1:])
+        chunks = ((1,) * blocks[0].numblocks[0], (6,), *blocks[0].chunks[1:])
         moments = da.map_blocks(
-            _moments, *blocks, weighting == "pixel", new_axis=1, chunks=chunks, dtype=float
+            _moments,
+            *blocks,
+            names=names,
+            by_pixel=by_pixel,
+            new_axis=1,
+            chunks=chunks,
+            dtype=float,
         ).sum(axis=0, split_every=2)
-        maps.append(moments.map_blocks(_statistics, min_days, chunks=(4, *chunks[2:]), dtype=float))
+        maps.append(
+            moments.map_blocks(_statistics, min_days, chunks=(5, *chunks[2:]), dtype=np.float32)
+        )
     stacked = da.stack(maps, axis=1)
     variables = {
         name: (template.dims, stacked[index].astype(variable.dtype), variable.attributes())
         for index, (name, variable) in enumerate(COMPOSITE_VARIABLES.items())
+        if name in daily or name not in UNCERTAINTY_VARIABLES
     }
     coordinates = {name: c for name, c in template.coords.items() if "time" not in c.dims}
     first_day = {"standard_name": "time", "long_name": f"first day of the {period}"}

@@ -14,6 +14,11 @@ AOT_VARIABLES = {
     "aot550_std": Variable("population standard deviation of the AOT at 550 nm", "1"),
     "aot550_count": count("retrievals in the mean"),
 }
+UNCERTAINTY_VARIABLES = {
+    "aot550_uncertainty": Variable(
+        "expected error of the mean, if its retrievals err together", "1"
+    )
+}
 SCREENING_VARIABLES = {
     "snow_count": count("snow pixels"),
     "snow_adjacent_count": count("pixels adjacent to snow"),
@@ -27,10 +32,15 @@ def worst_gridded(include_degraded: bool) -> int:
     return int(Quality.DEGRADED if include_degraded else Quality.HIGH)
 
 
-def aot_terms(aot550: np.ndarray, accepted: np.ndarray) -> dict[str, np.ndarray]:
-    accepted = accepted & np.isfinite(aot550)
-    values = np.where(accepted, aot550, 0).astype(float)
-    return {"aot550_count": accepted, "sum": values, "squares": values * values}
+def aot_terms(
+    product: Mapping[str, np.ndarray], accepted: np.ndarray, with_uncertainty: bool = False
+) -> dict[str, np.ndarray]:
+    accepted = accepted & np.isfinite(product["aot550"])
+    values = np.where(accepted, product["aot550"], 0).astype(float)
+    terms = {"aot550_count": accepted, "sum": values, "squares": values * values}
+    if with_uncertainty:
+        terms["errors"] = np.where(accepted, product["aot550_uncertainty"], 0)
+    return terms
 
 
 def screening_terms(pixels: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -53,6 +63,9 @@ def daily_statistics(
             "aot550_mean": mean,
             "aot550_std": np.sqrt(np.maximum(mean_square - mean**2, 0)),
         }
+    if "errors" in columns:
+        with np.errstate(invalid="ignore"):
+            columns["aot550_uncertainty"] = columns["errors"] / columns["aot550_count"]
     grids = {}
     for name, variable in variables.items():
         grids[name] = np.full(grid.shape, variable.missing, variable.dtype)

@@ -16,7 +16,7 @@ class FlagByte:
     # NOAA writes zero where a category is unknown, except that "no model" sets every bit.
     unknown_sets_all: bool = False
 
-    def _layout(self) -> list[tuple[str, int, int]]:
+    def layout(self) -> list[tuple[str, int, int]]:
         """(name, shift, largest value) of each field."""
         layout, shift = [], 0
         for name, width in self.fields.items():
@@ -27,14 +27,14 @@ class FlagByte:
     def pack(self, values: Mapping[str, Any]) -> Any:
         """Works on NumPy, Dask and xarray arrays alike."""
         byte: Any = 0
-        for name, shift, largest in self._layout():
+        for name, shift, largest in self.layout():
             code = values[name].astype("uint8")
             code = code & largest if self.unknown_sets_all else code * (code != NO_DATA)
             byte = byte | code << shift
         return byte
 
     def unpack(self, byte: Any) -> dict[str, Any]:
-        return {name: byte >> shift & largest for name, shift, largest in self._layout()}
+        return {name: byte >> shift & largest for name, shift, largest in self.layout()}
 
     def variable(self, description: str, variables: Mapping[str, Variable]) -> Variable:
         """CF masks and values, so that flags can be selected by name.
@@ -42,7 +42,7 @@ class FlagByte:
         Zero codes have no entry, since CF wants every value distinct.
         """
         meanings = []
-        for name, shift, largest in self._layout():
+        for name, shift, largest in self.layout():
             field = variables[name]
             codes: dict[str, int] = {
                 f"{name}_{c.name.lower()}": c for c in field.categories or field.bits or ()

@@ -117,3 +117,9 @@ class CellSurface(IntEnum):
     LAND = 0
     OCEAN = 1
     NOT_PRODUCED = 3
+
+
+class RatioSource(IntEnum):
+    GLOBAL = 0
+    POLYNOMIAL = 1
+    DATABASE = 2

@@ -9,6 +9,7 @@ from aotflow.model.variables import Variable, category, count, flag, optical_thi
 WAVELENGTHS = (0.412, 0.445, 0.488, 0.550, 0.555, 0.672, 0.746, 0.865, 1.240, 1.610, 2.250)
 
 GRADED = OPERATIONAL | {
+    "aot550_uncertainty": Variable("expected error of the AOT at 550 nm, one sigma", "1"),
     "aot550_unscreened": Variable("AOT at 550 nm, also where the internal test found snow", "1"),
     "quality_unscreened": category("quality of the AOT before the snow scheme", flags.Quality),
     "aot_out_of_range": flag("AOT is outside the profile's range"),
@@ -22,6 +23,7 @@ SOLUTION = {
     "fine_mode": category("fine aerosol mode over ocean", flags.FineMode),
     "coarse_mode": category("coarse aerosol mode over ocean", flags.CoarseMode),
     "fine_fraction": Variable("share of the fine mode in the AOT at 550 nm, over ocean", "1"),
+    "ratio_source": category("where the land's surface ratios come from", flags.RatioSource),
     "residual": Variable("misfit of the inversion (ATBD eqs. 3.17 and 3.24)", "1"),
     "large_residual": flag("the misfit is beyond its limit"),
 }
@@ -44,6 +46,7 @@ TESTED = {
     "cloud_confidence": category(
         "cloud confidence; clear under heavy aerosol", flags.CloudConfidence
     ),
+    "called_back": flag("cloud by the mask, but heavy aerosol by the call-back"),
     "adjacent_cloud": category("cloudiest pixel of the 3×3 window", flags.CloudConfidence),
     "bad_sdr": flag("a band is missing or poorly calibrated"),
     "daylight": category("height of the sun", flags.Daylight),
@@ -102,7 +105,10 @@ PIXEL_VARIABLES = _UNPACKED | {
 }
 
 _CELL_VALUES = (
-    {name: _UNPACKED[name] for name in (*POSITION, "aot550", "aot", "angstrom_exponent")}
+    {
+        name: _UNPACKED[name]
+        for name in (*POSITION, "aot550", "aot550_uncertainty", "aot", "angstrom_exponent")
+    }
     | {name: SOLUTION[name] for name in ("land_model", "fine_mode", "coarse_mode", "fine_fraction")}
     | {
         "cell_quality": category("quality of the cell's AOT", flags.CellQuality),

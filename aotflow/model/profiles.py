@@ -1,6 +1,6 @@
 """Screening profiles: the snow and snowmelt scheme of Huang et al. (2018), table 1."""
 
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -11,6 +11,20 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+
+class Physics(NamedTuple):
+    """The part of a profile that changes what is inverted, and how."""
+
+    heavy_aerosol_callback: bool
+    infrared_water_test: bool
+    joint_fit: bool
+    learned_ratios: bool
+
+    @property
+    def tests(self) -> tuple[bool, bool]:
+        """What changes the selection of pixels."""
+        return self.heavy_aerosol_callback, self.infrared_water_test
 
 
 class Profile(Section):
@@ -42,6 +56,20 @@ class Profile(Section):
     """Lower AOT at 550 nm is excluded."""
     aot_max: float = Field(default=5.0, le=5)
     """Higher AOT at 550 nm is excluded. The tables end at 5."""
+    joint_fit: bool = False
+    """Over land, fit five bands at once and combine the aerosol models by likelihood."""
+    learned_ratios: bool = False
+    """Use the surface ratios of a calibration, and retrieve over bright land that it covers."""
+    heavy_aerosol_callback: bool = False
+    """Retrieve smooth smoke and smog that the cloud mask calls cloud."""
+    infrared_water_test: bool = False
+    """Find ephemeral water by M8, which sees through smog, in place of M7."""
+    grid_uncertainty: bool = False
+    """Put the uncertainty in the daily cube. Pixels and cells always have it."""
+
+    @property
+    def physics(self) -> Physics:
+        return Physics(*(getattr(self, name) for name in Physics._fields))
 
     @model_validator(mode="after")
     def _range_is_not_empty(self) -> Self:
@@ -72,5 +100,13 @@ BUILT_IN_PROFILES = {
             aot_max=2,
         ),
         Profile(name="eps"),
+        Profile(
+            name="enhanced",
+            joint_fit=True,
+            learned_ratios=True,
+            heavy_aerosol_callback=True,
+            infrared_water_test=True,
+            grid_uncertainty=True,
+        ),
     )
 }

@@ -42,6 +42,10 @@ class Selection(Section):
     """Ephemeral water has a top-of-atmosphere NDVI below this (assumed)."""
     ephemeral_max_m7: float = 0.25
     """Ephemeral water also has M7 below this (assumed)."""
+    infrared_water_max_ndvi: float = 0.1
+    """With a profile's `infrared_water_test`, ephemeral water has an NDVI below this (assumed)."""
+    infrared_water_max_m8: float = 0.08
+    """It then also has M8 below this (assumed)."""
     bright_index: float = 0.05
     """Bright land has (M8 − M11)/(M8 + M11) below this (ATBD eq. 3.21)."""
     bright_m11: float = 0.3
@@ -79,6 +83,61 @@ class CloudMask(Section):
     """Brighter M11 looks like ice cloud, whose crystals are smaller than grains of snow."""
     snow_min_temperature: float = Field(default=240.0, ge=150, le=350)
     """Colder M15 looks like ice cloud, not snow, in K."""
+
+
+class Callback(Section):
+    """The heavy-aerosol call-back, for profiles that turn it on. All are assumed."""
+
+    max_m1_std: float = Field(default=0.004, ge=0)
+    """Aerosol has a smaller 3×3 standard deviation of M1, as in the EPS homogeneity test."""
+    max_m9: float = 0.01
+    """Brighter M9 is high cloud."""
+    max_m11: float = 0.25
+    """Brighter M11 is cloud (validation review, appendix 4)."""
+    min_temperature: float = Field(default=265.0, ge=150, le=350)
+    """Colder M15 is cloud, in K."""
+    max_mira: float = 0.02
+    """A larger middle-infrared anomaly shows droplets."""
+    min_veil: float = 0.04
+    """Heavy aerosol brightens the corrected M3 by more than this."""
+    sea_m11_share: float = 0.35
+    """At sea, M11 is below this share of that brightening."""
+
+
+class Errors(Section):
+    """One-sigma errors, which weight the joint fit and give the uncertainty. All are assumed."""
+
+    surface: float = Field(default=0.10, ge=0)
+    """Of each band's land reflectance, relative to what the global or polynomial ratios give."""
+    database_surface: float = Field(default=0.05, ge=0)
+    """The same, for ratios from the seasonal database."""
+    sensor: float = Field(default=0.01, ge=0)
+    """Of each measured reflectance, relative."""
+    sensor_floor: float = Field(default=2e-4, gt=0)
+    """Added to that, in reflectance."""
+    sea_surface: float = Field(default=0.5, ge=0)
+    """Of the reflectance of whitecaps, glint and the water itself, relative."""
+
+
+class Learning(Section):
+    """How `calibrate` learns surface ratios, and how much must stand behind those that are used."""
+
+    site_radius: float = Field(default=5.0, gt=0, le=100)
+    """Pixels this close to a ground site are corrected with its AOT, in km (ATBD 5.1)."""
+    site_max_aot: float = Field(default=0.1, gt=0, le=1)
+    """Only when that AOT is no greater (ATBD 5.1)."""
+    site_min_readings: int = Field(default=3, ge=1)
+    """It is the mean of at least this many readings within 30 minutes (ATBD 5.1)."""
+    model_spread: float = Field(default=0.05, gt=0)
+    """The five aerosol models must agree on each ratio to this relative deviation (ATBD 5.1)."""
+    background_aot: float = Field(default=0.05, ge=0, le=1)
+    """The AOT of a place's cleanest days (assumed). An error in it biases retrievals as much."""
+    cleanest_share: float = Field(default=0.3, gt=0, le=1)
+    """The share of a place's clear days, up to seven, that count as its cleanest (assumed)."""
+    min_days: int = Field(default=5, ge=1)
+    """A database entry is used if it was chosen from this many clear days (assumed)."""
+    min_matchups: int = Field(default=5, ge=1)
+    """The polynomials are used where this many match-ups had a like NDVI_SWIR (assumed)."""
 
 
 class SurfaceRatios(Section):
@@ -142,6 +201,9 @@ class Settings(Section):
     cloud_mask: CloudMask = CloudMask()
     surface_ratios: SurfaceRatios = SurfaceRatios()
     """The four ratios, or the name of a published set: "current" or "at_launch"."""
+    callback: Callback = Callback()
+    errors: Errors = Errors()
+    calibration: Learning = Learning()
     ancillary: Ancillary = Ancillary()
     grid: Gridding = Gridding()
     snow: SnowSettings = SnowSettings()
@@ -186,7 +248,7 @@ def _derive(name: str, changes: Any) -> Any:
         return changes
     if name in BUILT_IN_PROFILES:
         raise ValueError(
-            f"'{name}' is a published profile; give yours another name, with base = \"{name}\""
+            f"'{name}' is a built-in profile; give yours another name, with base = \"{name}\""
         )
     own = dict(changes)
     base = own.pop("base", "eps")

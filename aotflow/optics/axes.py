@@ -18,6 +18,8 @@ WIND_SPEED = np.array([1.0, 6.0, 15.0])  # m/s
 # Molecular reflectance is most of the blue signal, so it has a finer grid of its own.
 RAYLEIGH_ZENITH = np.linspace(0, 80, 41)
 RAYLEIGH_PRESSURE = np.array([0.55, 0.8, 1.0])  # over standard pressure
+# The land tables exist at this relative pressure too, about 3 km up.
+HIGHLAND_PRESSURE = 0.7
 
 LAND_MODELS = len(LandModel)
 FINE_MODES = len(FineMode)

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from aotflow.compiled.jit import inlined, kernel
-from aotflow.compiled.lanes import WIDTH, Lanes, broadcast, clip, lane, lane_numbers, load, total
+from aotflow.compiled.jit import kernel
+from aotflow.compiled.lanes import WIDTH, broadcast, lane, load
 from aotflow.model.bands import MODELLED_BANDS, Platform
 from aotflow.optics import axes
 from aotflow.optics.air import air_at
 from aotflow.optics.conditions import BANDS
-from aotflow.optics.interpolation import aerosol_path, geometry_at, two_way_transmittance
+from aotflow.optics.interpolation import (
+    aerosol_path,
+    between_nodes,
+    geometry_at,
+    node_position,
+    two_way_transmittance,
+)
 from aotflow.optics.ocean import sea_pixel, sea_reflectance
 from aotflow.optics.sea import SeaState
 from aotflow.optics.tables import AerosolTables, AirTables, aerosol_tables, air_tables, row_length
 
 _LAND_ROW = row_length(BANDS, axes.LAND_MODELS, nodes_last=True)
 _OCEAN_ROW = row_length(BANDS, axes.OCEAN_MODES, nodes_last=True)
-
-
-@inlined
-def _between_nodes(by_node: Lanes, position: float) -> float:
-    offset = lane_numbers() - position
-    return total(by_node * (1 - clip(offset, 0.0, 1.0) + clip(offset, -1.0, 0.0)))
 
 
 @kernel
@@ -46,7 +46,7 @@ def _over_land(
                 two_way_transmittance(tables, at, column) * (gain * ground) / (1 - albedo * ground)
             )
             by_node = aerosol_path(tables, at, column) * lane(air.path_gas, band) + reflected
-            toa[band, pixel] = lane(air.rayleigh, band) + _between_nodes(by_node, position[pixel])
+            toa[band, pixel] = lane(air.rayleigh, band) + between_nodes(by_node, position[pixel])
 
 
 @kernel
@@ -65,11 +65,7 @@ def _over_sea(
         for band in range(BANDS):
             column = (band * axes.OCEAN_MODES + mode) * WIDTH
             by_node = sea_reflectance(tables, here, column, broadcast(band))
-            toa[band, pixel] = _between_nodes(by_node, position[pixel])
-
-
-def _position(aot550: np.ndarray) -> np.ndarray:
-    return np.interp(aot550, axes.AOT, np.arange(axes.AOT.size))
+            toa[band, pixel] = between_nodes(by_node, position[pixel])
 
 
 def land_reflectance(
@@ -85,7 +81,7 @@ def land_reflectance(
         np.ascontiguousarray(model, np.int64),
         np.ascontiguousarray(surface, np.float32),
     )
-    _over_land(tables, air_tables(platform), conditions, _position(aot550), model, surface, toa)
+    _over_land(tables, air_tables(platform), conditions, node_position(aot550), model, surface, toa)
     return toa
 
 
@@ -97,5 +93,5 @@ def ocean_reflectance(
         np.empty((BANDS, aot550.size), np.float32),
         aerosol_tables("ocean", MODELLED_BANDS, True),
     )
-    _over_sea(tables, air_tables(platform), conditions, sea, _position(aot550), mode, toa)
+    _over_sea(tables, air_tables(platform), conditions, sea, node_position(aot550), mode, toa)
     return toa

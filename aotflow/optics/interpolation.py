@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aotflow.compiled.jit import inlined
-from aotflow.compiled.lanes import Lanes, load
+from aotflow.compiled.lanes import Lanes, clip, lane_numbers, load, total
 from aotflow.optics import axes
 from aotflow.optics.conditions import (
     AZIMUTH,
@@ -55,6 +55,17 @@ def locate(position: float, nodes: int) -> Position:
 @inlined
 def blend(below: Lanes, above: Lanes, weight: Lanes) -> Lanes:
     return below + (above - below) * weight
+
+
+def node_position(aot550: np.ndarray) -> np.ndarray:
+    return np.interp(aot550, axes.AOT, np.arange(axes.AOT.size))
+
+
+@inlined
+def between_nodes(by_node: Lanes, position: float) -> float:
+    """Interpolate a vector with an AOT node in each lane."""
+    offset = lane_numbers() - position
+    return total(by_node * (1 - clip(offset, 0.0, 1.0) + clip(offset, -1.0, 0.0)))
 
 
 @inlined

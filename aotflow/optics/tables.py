@@ -7,6 +7,9 @@ own grid. With µ and µ0 the cosines of the zeniths:
 
 `single · phase` is light scattered once by aerosol, `rayleigh` is the atmosphere without aerosol,
 and `diffuse` is the rest. `sky_glint` is also stored times µ µ0.
+
+The surfaces are "ocean", "land" and "highland": land at `axes.HIGHLAND_PRESSURE`, stored so that
+the ATBD's corrections for pressure, which start from sea level, are exact there.
 """
 
 import functools
@@ -16,11 +19,10 @@ from typing import NamedTuple
 
 import h5py
 import numpy as np
-from scipy.special import expn
 
 from aotflow.compiled.lanes import WIDTH, aligned_matrix
-from aotflow.model.bands import MODELLED_BANDS, OCEAN_BANDS, Platform
-from aotflow.optics import axes, coefficients
+from aotflow.model.bands import LAND_BANDS, MODELLED_BANDS, OCEAN_BANDS, Platform
+from aotflow.optics import axes, coefficients, molecules
 
 TABLE_FILE = Path(__file__).parent / "data" / "tables.h5"
 
@@ -63,7 +65,8 @@ def read_table(name: str, bands: tuple[str, ...] = MODELLED_BANDS) -> np.ndarray
 
     Sky glint exists for the ocean bands. Bluer ones, which only simulations ask for, get M05's.
     """
-    stored = OCEAN_BANDS if name.endswith("sky_glint") else MODELLED_BANDS
+    stored = LAND_BANDS if name.startswith("highland") else MODELLED_BANDS
+    stored = OCEAN_BANDS if name.endswith("sky_glint") else stored
     with h5py.File(TABLE_FILE, locking=False) as file:
         return np.stack([file[name][stored.index(max(band, stored[0]))] for band in bands])
 
@@ -111,7 +114,7 @@ def aerosol_tables(surface: str, bands: tuple[str, ...], nodes_last: bool) -> Ae
     return AerosolTables(
         *(
             aligned_matrix(0, WIDTH)
-            if (surface, name) == ("land", "sky_glint")
+            if name == "sky_glint" and surface != "ocean"
             else _as_matrix(
                 read_table(f"{surface}/{name}", bands), nodes_last, name in ("diffuse", "sky_glint")
             )
@@ -123,8 +126,7 @@ def aerosol_tables(surface: str, bands: tuple[str, ...], nodes_last: bool) -> Ae
 def _molecular_albedo_series() -> np.ndarray:
     """ATBD appendix B.1, as coefficients of p, p² and p³ in the relative pressure p."""
     pressure = axes.RAYLEIGH_PRESSURE[:, None]
-    tau = pressure * coefficients.RAYLEIGH_THICKNESS
-    albedo = (3 * tau - 4 * expn(3, tau) + 6 * expn(4, tau)) / (4 + 3 * tau)
+    albedo = molecules.spherical_albedo(pressure * coefficients.RAYLEIGH_THICKNESS)
     return np.linalg.solve(np.vander(axes.RAYLEIGH_PRESSURE, increasing=True), albedo / pressure)
 
 

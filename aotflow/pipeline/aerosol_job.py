@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,21 +17,21 @@ from aotflow.grids.sums import CellSums, merge, sum_by_cell
 from aotflow.model.flags import CellQuality
 from aotflow.model.pixels import CELL_VARIABLES, PIXEL_VARIABLES
 from aotflow.model.profiles import Profile
-from aotflow.model.scene import Swath, describe_fallback
-from aotflow.model.settings import Settings
+from aotflow.model.variables import Variable
 from aotflow.optics.tables import table_checksum
+from aotflow.pipeline.band_job import BandJob, strips
+from aotflow.pipeline.calibration_file import StoredCalibration
 from aotflow.pipeline.collector import Collector, Strip
-from aotflow.pipeline.job import CubeLayout, Job, Tally, Window
+from aotflow.pipeline.job import CubeLayout, Tally, Window
 from aotflow.pipeline.provenance import product_attributes
 from aotflow.store.kept import KeptFiles
 
-if TYPE_CHECKING:
-    from aotflow.readers.ancillary.data import AncillaryData
-
 KEEPABLE = ("pixels", "cells", "filled")
-# Few enough rows that NumPy's temporaries stay in the processor's cache; a whole number of cells.
-_STRIP_ROWS = 96
-_VARIABLES = daily.AOT_VARIABLES | daily.SCREENING_VARIABLES
+
+
+def _cube_variables(profile: Profile) -> dict[str, Variable]:
+    errors = daily.UNCERTAINTY_VARIABLES if profile.grid_uncertainty else {}
+    return daily.AOT_VARIABLES | errors | daily.SCREENING_VARIABLES
 
 
 def _stacked(strips: list[Pixels]) -> Pixels:
@@ -39,10 +39,9 @@ def _stacked(strips: list[Pixels]) -> Pixels:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class AerosolJob(Job):
-    settings: Settings
+class AerosolJob(BandJob):
     profiles: tuple[Profile, ...]
-    ancillary: "AncillaryData | None" = None
+    calibration: StoredCalibration | None = None
     collectors: tuple[Collector, ...] = ()
 
     @property
@@ -65,6 +64,7 @@ class AerosolJob(Job):
             },
             **self.settings.model_dump(mode="json", exclude={"profiles", "snow"}),
             "tables": table_checksum(),
+            "learned_ratios": self.calibration and self.calibration.checksum,
         }
 
     def cubes(self) -> dict[str, CubeLayout]:
@@ -72,35 +72,27 @@ class AerosolJob(Job):
             "title": "Daily VIIRS aerosol optical thickness",
             "aotflow_tables": table_checksum(),
         }
-        return {profile.name: CubeLayout(_VARIABLES, attributes) for profile in self.profiles}
+        return {
+            profile.name: CubeLayout(_cube_variables(profile), attributes)
+            for profile in self.profiles
+        }
 
     def for_day(self, day: date) -> Self:
         collectors = tuple(collector.for_day(day) for collector in self.collectors)
-        return replace(
-            self, ancillary=self.ancillary and self.ancillary.for_day(day), collectors=collectors
-        )
+        return replace(super().for_day(day), collectors=collectors)
 
     def other_inputs(self) -> list[str]:
-        files = self.ancillary.files if self.ancillary else ()
         digests = [digest for collector in self.collectors for digest in collector.inputs()]
-        return sorted(f"{file.name} {file.version}" for file in files) + digests
-
-    def prepare(self, block: Swath) -> Swath:
-        return block.updated(self.ancillary.fields(block)) if self.ancillary else block
-
-    def describe_fallback(self, name: str) -> str:
-        return describe_fallback(name, self.settings.ancillary)
+        return super().other_inputs() + digests
 
     def wants(self, variable: str) -> bool:
-        if variable in ("poor_calibration", "cloud_mask_quality"):
-            return self._needs_cells or self._keeps_pixels
-        return variable != "scan_overlap" or self.settings.selection.ground_trim
+        reports_flags = self._needs_cells or self._keeps_pixels
+        return super().wants(variable) or (reports_flags and variable != "scan_overlap")
 
     def _strips(self, window: Window, rows: range, complete: bool) -> Iterator[Retrieval]:
-        for top in rows[::_STRIP_ROWS]:
-            strip = range(top, min(top + _STRIP_ROWS, rows.stop))
-            swath, core = window.around(strip, retrieval.halo(self.profiles))
-            yield Retrieval(swath, self.settings, self.profiles, core, complete)
+        calibration = self.calibration.load() if self.calibration else None
+        for swath, core in strips(window, rows, retrieval.halo(self.profiles)):
+            yield Retrieval(swath, self.settings, self.profiles, core, complete, calibration)
 
     def reduce(self, window: Window, kept: KeptFiles | None) -> Tally:
         with_cells = self._needs_cells or any(c.needs_everything(window) for c in self.collectors)
@@ -108,7 +100,7 @@ class AerosolJob(Job):
         swaths: dict[tuple[str, Profile], list[Pixels]] = defaultdict(list)
         for retrieved in self._strips(window, window.rows, complete):
             strip = self._graded(retrieved, complete, with_cells)
-            sums = {profile.name: self._bin(strip, profile.name) for profile in self.profiles}
+            sums = {profile.name: self._bin(strip, profile) for profile in self.profiles}
             tallies.append(Tally(sums, fallbacks=retrieved.fallbacks))
             tallies += [collector.collect(strip) for collector in self.collectors]
             for kind, products in (("pixels", strip.pixels), ("cells", strip.cells)):
@@ -116,8 +108,8 @@ class AerosolJob(Job):
                     swaths[kind, profile].append(products[profile.name])
         tally = Tally.merged(tallies)
         while kept and swaths:
-            (kind, profile), strips = swaths.popitem()
-            tally.kept.append(self._keep(kept, window, kind, profile, _stacked(strips), tally))
+            (kind, profile), parts = swaths.popitem()
+            tally.kept.append(self._keep(kept, window, kind, profile, _stacked(parts), tally))
         return tally
 
     def _graded(self, retrieved: Retrieval, complete: bool, with_cells: bool) -> Strip:
@@ -130,17 +122,21 @@ class AerosolJob(Job):
             retrieved, self.grid_cells(swath["latitude"], swath["longitude"]), pixels, cells
         )
 
-    def _bin(self, strip: Strip, profile: str) -> CellSums:
+    def _bin(self, strip: Strip, profile: Profile) -> CellSums:
         pixels, worst = (
-            strip.pixels[profile],
+            strip.pixels[profile.name],
             daily.worst_gridded(self.settings.grid.include_degraded),
         )
         screening = daily.screening_terms(pixels)
         if self.settings.grid.source == "pixels":
-            terms = daily.aot_terms(pixels["aot550"], pixels["aot_quality"] <= worst)
+            terms = daily.aot_terms(
+                pixels, pixels["aot_quality"] <= worst, profile.grid_uncertainty
+            )
             return sum_by_cell(strip.grid_cells, terms | screening)
-        cells = strip.cells[profile]
-        terms = daily.aot_terms(cells["aot550"], cells["cell_quality"] >= CellQuality.HIGH - worst)
+        cells = strip.cells[profile.name]
+        terms = daily.aot_terms(
+            cells, cells["cell_quality"] >= CellQuality.HIGH - worst, profile.grid_uncertainty
+        )
         centres = self.grid_cells(cells["latitude"], cells["longitude"])
         return merge([sum_by_cell(strip.grid_cells, screening), sum_by_cell(centres, terms)])
 
@@ -176,7 +172,9 @@ class AerosolJob(Job):
             arrays |= self._filled(window, profile, arrays) if "filled" in self.keep else {}
             arrays |= flag_bytes(arrays)
         schema, time = (PIXEL_VARIABLES, time) if kind == "pixels" else (CELL_VARIABLES, time[::8])
-        attributes = product_attributes(self.settings, profile, tally.fallbacks, window.simulated)
+        attributes = product_attributes(
+            self.settings, profile, tally.fallbacks, window.simulated, self.calibration
+        )
         attributes["platform"] = window.block.platform.value
         return kept.save(
             kind, profile.name, window.label, swath_dataset(arrays, schema, time, attributes)
@@ -186,6 +184,8 @@ class AerosolJob(Job):
         for collector in self.collectors:
             tally.kept += collector.finish(tally, kept)
         return {
-            name: daily.daily_statistics(tally.sums.get(name, CellSums()), self.grid, _VARIABLES)
-            for name in self.cubes()
+            name: daily.daily_statistics(
+                tally.sums.get(name, CellSums()), self.grid, layout.variables
+            )
+            for name, layout in self.cubes().items()
         }

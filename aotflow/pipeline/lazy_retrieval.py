@@ -12,6 +12,7 @@ from aotflow.aerosol.products import derive, flag_bytes
 from aotflow.aerosol.spectrum import SPECTRUM_INPUTS, spectral_aot
 from aotflow.model.config import Config, load_settings
 from aotflow.model.errors import InputError
+from aotflow.model.locations import PathLike, Storage
 from aotflow.model.pixels import (
     CELL_VARIABLES,
     DERIVED,
@@ -33,6 +34,7 @@ from aotflow.model.scene import (
     unbroken_runs,
 )
 from aotflow.model.settings import Settings
+from aotflow.pipeline.calibration_file import StoredCalibration, open_calibration
 from aotflow.pipeline.overlap import as_image, map_swaths, scene_chunks
 from aotflow.pipeline.provenance import product_attributes
 from aotflow.store.datasets import swath_dataset
@@ -49,8 +51,13 @@ def _require(dataset: xr.Dataset, names: set[str], remedy: str) -> None:
         raise InputError(f"The Dataset lacks {', '.join(missing)}. {remedy}")
 
 
-def _retrieve(swath: Swath, settings: Settings, profile: Profile) -> retrieval.Pixels:
-    pixels = retrieval.Retrieval(swath, settings, [profile], complete=True).pixels(profile)
+def _retrieve(
+    swath: Swath, settings: Settings, profile: Profile, stored: StoredCalibration | None
+) -> retrieval.Pixels:
+    learned = stored.load() if stored else None
+    pixels = retrieval.Retrieval(
+        swath, settings, [profile], complete=True, calibration=learned
+    ).pixels(profile)
     return pixels | derive(pixels)
 
 
@@ -70,7 +77,11 @@ def _fallbacks(scene: xr.Dataset, settings: Settings) -> set[str]:
 
 
 def retrieve(
-    scene: xr.Dataset, profile: str | Profile = DEFAULT_PROFILE, *, config: Config = None
+    scene: xr.Dataset,
+    profile: str | Profile = DEFAULT_PROFILE,
+    *,
+    config: Config = None,
+    calibration: PathLike | None = None,
 ) -> xr.Dataset:
     """Retrieve aerosol properties for every pixel of a scene, lazily.
 
@@ -82,15 +93,18 @@ def retrieve(
     scene
         From `open_granules`, or any Dataset on (y, x) with the same variables.
     profile
-        The screening profile: "eps", "idps", "vra", or one that `config` defines.
+        The screening profile: "eps", "idps", "vra", "enhanced", or one that `config` defines.
     config
         A TOML file of settings, or a mapping of the same shape.
+    calibration
+        Surface ratios from `calibrate`, for a profile that uses them, such as "enhanced".
     """
     settings = load_settings(config)
     chosen = settings.profile(profile)
     needed = {*BANDS, *ANGLES, *(() if "surface_type" in scene else POSITION)} - {"M06"}
     _require(scene, needed, "A scene needs the M bands and their geometry, as open_granules gives.")
-    kernel = partial(_retrieve, settings=settings, profile=chosen)
+    stored = open_calibration(calibration, Storage(), [chosen])
+    kernel = partial(_retrieve, settings=settings, profile=chosen, stored=stored)
     arrays = map_swaths(
         kernel, scene, _RETRIEVAL_INPUTS, RETRIEVED | DERIVED, retrieval.halo([chosen]), "retrieve"
     )
@@ -113,7 +127,7 @@ def retrieve(
         meta=np.empty((0, 0, 0), np.float32),
     )
     attributes = product_attributes(
-        settings, chosen, _fallbacks(scene, settings), "simulated" in scene.attrs
+        settings, chosen, _fallbacks(scene, settings), "simulated" in scene.attrs, stored
     )
     time = scene["time"].data if "time" in scene and scene["time"].dims == ("y",) else None
     pixels = swath_dataset(arrays, PIXEL_VARIABLES, time, scene.attrs | attributes)

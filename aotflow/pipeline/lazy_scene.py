@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import dask.array as da
 import numpy as np
@@ -15,14 +15,12 @@ from aotflow.model.flags import NO_DATA, NOT_SUPPLIED
 from aotflow.model.locations import Storage, is_local
 from aotflow.model.scene import MASKS, SCENE_VARIABLES, SIMULATED, absent
 from aotflow.pipeline.overlap import map_swaths
+from aotflow.readers.ancillary.data import AncillaryData, open_ancillary
 from aotflow.readers.catalog import open_catalog
 from aotflow.readers.granule import Content, Granule
 from aotflow.readers.listing import Inputs
 from aotflow.readers.opening import open_granule
 from aotflow.store.datasets import swath_dataset
-
-if TYPE_CHECKING:
-    from aotflow.readers.ancillary.data import AncillaryData
 
 _CONTENTS: dict[str | None, tuple[Content, ...]] = {
     None: ("bands", "imagery", "aot"),
@@ -107,7 +105,7 @@ def _scene(blocks: list[_Block], storage: Storage) -> xr.Dataset:
     return scene.assign_coords(platform=("y", np.repeat(platforms, [b.time.size for b in blocks])))
 
 
-def _weather(scene: xr.Dataset, ancillary: "AncillaryData") -> xr.Dataset:
+def _weather(scene: xr.Dataset, ancillary: AncillaryData) -> xr.Dataset:
     for day in np.unique(scene["time"].dropna("y").values.astype("datetime64[D]")).tolist():
         ancillary.for_day(day)  # refuses files of the wrong dates now, not at compute time
     place = {name: SCENE_VARIABLES[name] for name in ("latitude", "longitude", "height")}
@@ -149,7 +147,5 @@ def open_granules(
     blocks = _find_blocks(inputs, _CONTENTS[bands], storage, format)
     scene = _scene(blocks, storage)
     if ancillary:
-        from aotflow.readers.ancillary.data import open_ancillary
-
         scene = scene.assign(_weather(scene, open_ancillary(ancillary, storage)))
     return scene

@@ -32,7 +32,7 @@ class OperationalJob(Job):
         swath, _ = window.around(window.rows, 0)
         accepted = swath["aot_quality"] <= daily.worst_gridded(self.include_degraded)
         cells = self.grid_cells(swath["latitude"], swath["longitude"])
-        return Tally({PROFILE: sum_by_cell(cells, daily.aot_terms(swath["aot550"], accepted))})
+        return Tally({PROFILE: sum_by_cell(cells, daily.aot_terms(swath.arrays, accepted))})
 
     def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, dict[str, np.ndarray]]:
         sums = tally.sums.get(PROFILE, CellSums())

@@ -1,6 +1,5 @@
 """The main job: an archive in, a daily cube out."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -13,12 +12,16 @@ from aotflow.model.profiles import DEFAULT_PROFILE, Profile
 from aotflow.model.region import Region
 from aotflow.model.settings import Settings, suggest
 from aotflow.pipeline.aerosol_job import KEEPABLE, AerosolJob
+from aotflow.pipeline.calibration_file import open_calibration
 from aotflow.pipeline.collector import Collector
+from aotflow.pipeline.comparison import ComparisonCollector
 from aotflow.pipeline.execute import Work
 from aotflow.pipeline.job import Job
 from aotflow.pipeline.operational_job import OperationalJob
 from aotflow.pipeline.plan import make_plan
+from aotflow.pipeline.sites import site_collector
 from aotflow.pipeline.summary import RunSummary
+from aotflow.readers.ancillary.data import open_ancillary
 from aotflow.readers.listing import Inputs
 from aotflow.store.folder import Folder
 from aotflow.store.manifest import find_manifest
@@ -47,6 +50,7 @@ def prepare(
     profile: Profiles | None = None,
     config: Config = None,
     ancillary: Inputs | None = None,
+    calibration: PathLike | None = None,
     sites: Inputs | None = None,
     bbox: str | Sequence[float] | None = None,
     keep: str | Iterable[str] = (),
@@ -68,20 +72,8 @@ def prepare(
         )
     job: Job
     if plan.content == "bands":
-        collectors: list[Collector] = []
-        if len(profiles) > 1:
-            try:  # SHIM
-                from aotflow.pipeline.comparison import ComparisonCollector
-
-                collectors.append(ComparisonCollector(profiles))
-            except ModuleNotFoundError:
-                pass
-        if sites:
-            from aotflow.pipeline.sites import site_collector
-
-            collectors.append(site_collector(sites, plan.storage))
-        if ancillary:
-            from aotflow.readers.ancillary.data import open_ancillary
+        collectors: list[Collector] = [ComparisonCollector(profiles)] if len(profiles) > 1 else []
+        collectors += [site_collector(sites, plan.storage)] if sites else []
         job = AerosolJob(
             grid=grid,
             region=region,
@@ -89,12 +81,14 @@ def prepare(
             settings=settings,
             profiles=profiles,
             ancillary=open_ancillary(ancillary, plan.storage) if ancillary else None,
+            calibration=open_calibration(calibration, plan.storage, profiles),
             collectors=tuple(collectors),
         )
-    elif profile or kinds or ancillary or settings.grid.source == "cells":
+    elif profile or kinds or ancillary or calibration or settings.grid.source == "cells":
         raise SettingsError(
             f"{plan.catalog.formats[0].title} holds finished AOT, which can only be gridded. "
-            "Leave out --profile, --keep, --ancillary, --sites and grid.source."
+            "Leave out --profile, --keep, --ancillary, --calibration, "
+            "--sites and grid.source."
         )
     else:
         job = OperationalJob(
@@ -110,6 +104,7 @@ def run(
     profile: Profiles | None = None,
     config: Config = None,
     ancillary: Inputs | None = None,
+    calibration: PathLike | None = None,
     sites: Inputs | None = None,
     start: DayLike | None = None,
     end: DayLike | None = None,
@@ -139,6 +134,8 @@ def run(
         A TOML file of settings, or a mapping of the same shape.
     ancillary
         MERRA-2, ERA5 or GFS files of the weather, and a background AOT for filling gaps.
+    calibration
+        Surface ratios from `calibrate`, for profiles that use them, such as "enhanced".
     sites
         A list of ground sites, or AERONET files. The pixels near them are kept for validation.
     start, end
@@ -170,6 +167,7 @@ def run(
         profile=profile,
         config=config,
         ancillary=ancillary,
+        calibration=calibration,
         sites=sites,
         start=start,
         end=end,
@@ -182,6 +180,5 @@ def run(
         output_options=output_options,
     )
     summary = work.execute(workers, scheduler, replace=replace)
-    for concern in summary.concerns():
-        warnings.warn(concern, stacklevel=2)
+    summary.warn()
     return summary

@@ -1,6 +1,5 @@
 """The snow job: an archive of I bands in, daily snow cover out."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -122,6 +121,5 @@ def run_snow(
         output_options=output_options,
     )
     summary = work.execute(workers, scheduler, replace=replace)
-    for concern in summary.concerns():
-        warnings.warn(concern, stacklevel=2)
+    summary.warn()
     return summary

@@ -1,6 +1,7 @@
 """How far a run has come, and what it did."""
 
 import time
+import warnings
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -28,15 +29,16 @@ class RunSummary:
     def ok(self) -> bool:
         return not self.granules.failed and not self.days_protected
 
-    def concerns(self) -> list[str]:
-        """One line for each thing that the user should know before trusting the cube."""
+    def warn(self) -> None:
+        """One warning for each thing that the user should know before trusting the cube."""
         lines = []
         if self.fallbacks:
             stand_ins = "; ".join(f"{name}: {text}" for name, text in self.fallbacks.items())
             lines.append(f"Some inputs were missing, and these stood in. {stand_ins}.")
         if failed := self.granules.failed:
             lines.append(f"{len(failed)} granules failed. The first: {failed[min(failed)]}")
-        return lines + self.protections()
+        for line in lines + self.protections():
+            warnings.warn(line, stacklevel=3)
 
     def protections(self) -> list[str]:
         return [

@@ -13,6 +13,7 @@ from aotflow.model.errors import SettingsError
 from aotflow.model.region import Region
 from aotflow.model.scene import SIMULATED
 from aotflow.simulate import orbit
+from aotflow.simulate.imagery import write_l1b_imagery, write_sdr_imagery
 from aotflow.simulate.l1b import write_l1b
 from aotflow.simulate.observation import Observation, observe
 from aotflow.simulate.sdr import write_sdr
@@ -32,8 +33,6 @@ def archive_writer(format: str, imagery: bool, packaged: bool, cloud_mask: bool)
         else:
             write_sdr(folder, granules, packaged, cloud_mask)
         if imagery:
-            from aotflow.simulate.imagery import write_l1b_imagery, write_sdr_imagery
-
             (write_l1b_imagery if format == "l1b" else write_sdr_imagery)(folder, granules)
 
     return write

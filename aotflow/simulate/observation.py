@@ -7,7 +7,7 @@ import numpy as np
 
 from aotflow.model import bow_tie
 from aotflow.model.bands import MODELLED_BANDS, REFLECTIVE_BANDS, THERMAL_BANDS, Platform
-from aotflow.model.flags import CloudMaskQuality, SurfaceType
+from aotflow.model.flags import CloudConfidence, CloudMaskQuality, SurfaceType
 from aotflow.model.scene import PRESSURE_SCALE_HEIGHT, Swath
 from aotflow.model.settings import Ancillary
 from aotflow.optics import axes
@@ -105,6 +105,7 @@ def observe(
     for values in bands.values():
         values[trimmed] = np.nan
     confidence = np.digitize(truth.cloud, [1e-9, 0.002, 0.1]).astype(np.uint8)
+    confidence[truth.aot550 > world.mask_mistakes_above] = CloudConfidence.CONFIDENT_CLOUDY
     masks = {
         "cloud_confidence": confidence,
         "cloud_mask_quality": np.full(shape, CloudMaskQuality.HIGH, np.uint8),

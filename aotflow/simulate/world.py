@@ -50,6 +50,7 @@ class World:
 
     seed: int = 0
     cloud_threshold: float = 0.6  # in deviations: 0 clouds half of the sky, 0.6 about 27%
+    mask_mistakes_above: float = np.inf  # the AOT that the cloud mask takes for cloud
 
     def surface_type(self, places: Places) -> np.ndarray:
         return shorelines.surface_type(places.latitude, places.longitude)
@@ -99,6 +100,13 @@ class World:
         background = 0.08 * np.exp(0.25 * places.pattern(1200, self.seed, "haze", day))
         return background + self.smoke(places, day) + 1.4 * self.smog(places)
 
+    def land_model(self, places: Places, day: date) -> np.ndarray:
+        return np.select(
+            [self.smog(places) > 0.05, self.smoke(places, day) > 0.1],
+            [LandModel.URBAN_POLLUTED, LandModel.SMOKE_LOW_ABSORPTION],
+            LandModel.URBAN_CLEAN,
+        )
+
     def cloud(self, places: Places, day: date) -> np.ndarray:
         fields = (places.pattern(size, self.seed, "cloud", size, day) for size in (500, 60))
         return np.clip(2 * (0.9 * next(fields) + 0.436 * next(fields) - self.cloud_threshold), 0, 1)
@@ -116,11 +124,6 @@ class World:
         on_land += (280 - on_land) * np.clip(4 * smog, 0, 1)
         at_sea = np.interp(north, [-25, 8, 8.1], [295, 277, 265])
         hills = 250 * (1 + places.pattern(600, self.seed, "hills")).clip(0)
-        model = np.select(
-            [smog > 0.05, smoke > 0.1],
-            [LandModel.URBAN_POLLUTED, LandModel.SMOKE_LOW_ABSORPTION],
-            LandModel.URBAN_CLEAN,
-        )
         return Truth(
             surface_type=surface,
             height=hills * ~is_sea,
@@ -128,7 +131,7 @@ class World:
             snow_fraction=snow.astype(np.float32),
             temperature=np.where(is_sea, at_sea, on_land - 3 * snow).astype(np.float32),
             aot550=self.aot550(places, day),
-            land_model=model.astype(np.uint8),
+            land_model=self.land_model(places, day).astype(np.uint8),
             fine_fraction=np.minimum(0.4 + smoke + smog, 0.9),
             smog=smog,
             cloud=self.cloud(places, day),

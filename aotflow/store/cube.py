@@ -14,7 +14,7 @@ from aotflow.model.variables import Variable
 from aotflow.store.folder import Folder
 
 DIMENSIONS = ("time", "lat", "lon")
-_COORDINATES: dict[str, dict[str, Any]] = {
+COORDINATES: dict[str, dict[str, Any]] = {
     "time": {
         "standard_name": "time",
         "long_name": "UTC day",
@@ -82,10 +82,10 @@ class Cube:
             chunks=(_MOST_DAYS,),
             dtype="f8",
             fill_value=np.nan,
-            attributes=_COORDINATES["time"],
+            attributes=COORDINATES["time"],
         )
         for name, values in (("lat", grid.latitudes), ("lon", grid.longitudes)):
-            add(name, (name,), data=values, fill_value=np.nan, attributes=_COORDINATES[name])
+            add(name, (name,), data=values, fill_value=np.nan, attributes=COORDINATES[name])
         rows, columns = grid.shape
         tiles = 4 if rows % 4 == 0 else 1  # so that one cell's time series reads little
         for name, variable in variables.items():

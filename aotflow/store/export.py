@@ -7,6 +7,7 @@ import xarray as xr
 
 from aotflow.model.errors import AotflowError, SettingsError, StoreError
 from aotflow.store.datasets import kept_files, require_kept
+from aotflow.store.export_assimilation import open_assimilation
 from aotflow.store.export_geotiff import write_geotiff
 from aotflow.store.export_grids import open_grids
 from aotflow.store.export_netcdf import write_netcdf
@@ -28,7 +29,7 @@ def _write(request: Request, dataset: xr.Dataset, path: Path) -> Path:
 
 
 def _grids(request: Request) -> Iterator[Path]:
-    grids, labels = open_grids(request)
+    grids, labels = (open_assimilation if request.what == "assimilation" else open_grids)(request)
     if request.is_one_file and request.file_format == "netcdf":
         yield _write(request, grids, *request.paths([request.output.name]))
         return
@@ -69,6 +70,7 @@ _AEROSOL: dict[str, Exporter] = {
     "seasons": _grids,
     "pixels": _swaths,
     "cells": _swaths,
+    "assimilation": _grids,
 }
 _SNOW: dict[str, Exporter] = {"days": _grids, "swaths": _snow, "tiles": _snow, "cmg": _snow}
 

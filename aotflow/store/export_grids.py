@@ -42,9 +42,15 @@ def open_grids(request: Request) -> tuple[xr.Dataset, list[str]]:
     )
     if not wanted.any():
         raise request.nothing_found()
+    grids = standing_alone(request, grids, np.c_[first, after])
+    return grids.isel(time=np.flatnonzero(wanted)), labels[wanted].tolist()
+
+
+def standing_alone(request: Request, grids: xr.Dataset, bounds: np.ndarray) -> xr.Dataset:
+    """The variables that were asked for, with their reference system and each step's time span."""
     grids = request.selected(grids)
     grids = grids.assign({k: v.assign_attrs(grid_mapping="crs") for k, v in grids.items()})
-    grids["time_bounds"] = (("time", "bounds"), np.c_[first, after].astype("datetime64[ns]"))
+    grids["time_bounds"] = (("time", "bounds"), bounds.astype("datetime64[ns]"))
     grids["crs"] = ((), np.int32(0), _WGS84)
     grids["time"].attrs |= {"axis": "T", "bounds": "time_bounds"}
-    return grids.isel(time=np.flatnonzero(wanted)), labels[wanted].tolist()
+    return grids

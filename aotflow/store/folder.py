@@ -66,7 +66,7 @@ class Folder:
         filesystem, full = self._locate(path)
         try:
             entries = filesystem.ls(full, detail=False)
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return []
         return sorted(name for entry in entries if (name := entry.rpartition("/")[2]))
 

@@ -4,6 +4,7 @@ import pytest
 from aotflow.aerosol.land_inversion import invert_land
 from aotflow.aerosol.ocean_inversion import invert_ocean
 from aotflow.model.bands import Platform
+from aotflow.model.settings import Errors
 from aotflow.optics.conditions import gather_conditions
 from aotflow.optics.sea import sea_state
 from tests.reference import land, ocean, samples
@@ -26,7 +27,11 @@ def test_ocean_search_finds_the_minimum_of_all_2020_mixtures():
     pixels = samples.ocean_pixels(1500)
     expected, residual = ocean.invert_ocean(pixels)
     found = invert_ocean(
-        gather_conditions(pixels.get), Platform.SNPP, sea_state(pixels.get), np.ones(1500, bool)
+        gather_conditions(pixels.get),
+        Platform.SNPP,
+        sea_state(pixels.get),
+        Errors(),
+        np.ones(1500, bool),
     )
     assert np.isclose(found.aot550, expected, rtol=0, atol=0.002).mean() >= 0.999
     assert np.isclose(found.residual, residual, rtol=0.01, atol=1e-11).mean() >= 0.999

@@ -68,7 +68,13 @@ def test_smoke_concentration_and_slant_aot():
         ({"aot550": 1.0, "aot_quality": 1, "volcanic_ash": True}, 0b00_01_01, 0, 0b11_11_11, 0),
         # The smallest mode falls more steeply than an exponent of 3 between M7 and M10.
         (OCEAN | {"aot550": 1.0, "fine_fraction": 1.0}, 0b00_10_00, 0b001000, 0b01_11_11_11, 0),
-        ({"aot550": np.nan, "aot_quality": 3, "surface_type": 5, "land_model": 255}, 0b11_11_11, 0, 0b11_00_00_00, 0),
+        (
+            {"aot550": np.nan, "aot_quality": 3, "surface_type": 5, "land_model": 255},
+            0b11_11_11,
+            0,
+            0b11_00_00_00,
+            0,
+        ),
     ],
     ids=str,
 )

@@ -80,7 +80,13 @@ def test_conditions_of_both_surfaces(pixel, change, quality, byte, mask, bits):
         ({"M10": np.nan}, EXCLUDED, "qf2", 0x80, 0),
         (LOW_SUN_LAND | {"solar_zenith": 65.0}, HIGH, "qf3", 0x03, 0),
         (LOW_SUN_LAND | {"solar_zenith": 65.1}, DEGRADED, "qf3", 0x03, 1),
-        (LOW_SUN_LAND | {"solar_zenith": 80.0, "M03": 0.235, "M05": 0.12}, DEGRADED, "qf3", 0x03, 1),
+        (
+            LOW_SUN_LAND | {"solar_zenith": 80.0, "M03": 0.235, "M05": 0.12},
+            DEGRADED,
+            "qf3",
+            0x03,
+            1,
+        ),
         ({"M09": 0.014}, HIGH, "qf4", 0x02, 0),
         ({"M09": 0.016}, DEGRADED, "qf4", 0x02, 0x02),
         # Eq. 3.20 is 0.2 where M8 is 1.5 M11, and 0.05 where it is 1.105 M11.
@@ -184,7 +190,9 @@ def test_noaas_rule_for_missing_weather_is_a_setting(pixel, needed, field):
     assert one_pixel(lacking)["aot_quality"] == HIGH
 
 
-@pytest.mark.parametrize("mistake", [{"surface_pressure": 101300.0}, {"ozone": 300.0}, {"water_vapor": 25.0}])
+@pytest.mark.parametrize(
+    "mistake", [{"surface_pressure": 101300.0}, {"ozone": 300.0}, {"water_vapor": 25.0}]
+)
 def test_weather_in_other_units_gives_no_number(mistake):
     assert one_pixel(**mistake)["aot_quality"] == NOT_PRODUCED
 

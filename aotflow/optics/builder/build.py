@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from aotflow.model.bands import MODELLED_BANDS, OCEAN_BANDS
+from aotflow.model.bands import LAND_BANDS, MODELLED_BANDS, OCEAN_BANDS
 from aotflow.model.errors import import_extra
 from aotflow.model.flags import LandModel
 from aotflow.optics import axes, coefficients
@@ -16,23 +16,25 @@ from aotflow.optics.builder.column import molecular_reflectance, solve_column
 from aotflow.optics.builder.particles import OCEAN_MODES
 from aotflow.optics.builder.scattering import land_particles_at
 
-AEROSOLS = axes.LAND_MODELS + axes.OCEAN_MODES
+_MODELS = {"land": axes.LAND_MODELS, "highland": axes.LAND_MODELS, "ocean": axes.OCEAN_MODES}
+AEROSOLS = [(surface, number) for surface, count in _MODELS.items() for number in range(count)]
 # The two large tables are rounded so that they compress: to 0.1% and 0.8% at worst.
 _MANTISSA_BITS = {"diffuse": 9, "sky_glint": 6}
 
 
-def solve_aerosol(number: int) -> dict[str, np.ndarray]:
+def solve_aerosol(surface: str, number: int) -> dict[str, np.ndarray]:
     """Every entry of one land model or ocean mode, by (band, node, ...)."""
-    over_sea = number >= axes.LAND_MODELS
+    over_sea, high = surface == "ocean", surface == "highland"
     if over_sea:
-        by_node = [OCEAN_MODES[number - axes.LAND_MODELS]] * axes.AOT.size
+        by_node = [OCEAN_MODES[number]] * axes.AOT.size
     else:
         # Node 0 holds no aerosol, but its spectrum is needed for interpolation.
         by_node = [land_particles_at(LandModel(number), max(aot, 0.01)) for aot in axes.AOT]
     entries: dict[str, list[list[np.ndarray | float]]] = {}
-    for band in MODELLED_BANDS:
+    pressure = axes.HIGHLAND_PRESSURE if high else 1.0
+    for band in LAND_BANDS if high else MODELLED_BANDS:
         columns = [
-            solve_column(particles, band, aot, over_sea and band in OCEAN_BANDS)
+            solve_column(particles, band, aot, over_sea and band in OCEAN_BANDS, pressure)
             for particles, aot in zip(by_node, axes.AOT, strict=True)
         ]
         for name in columns[0]:
@@ -64,13 +66,13 @@ def _compact(name: str, values: np.ndarray) -> np.ndarray:
 def build_tables(path: Path, workers: int, advance: Callable[[], None] = lambda: None) -> None:
     """Write the tables to `path`, calling `advance` after each of the `AEROSOLS`."""
     import_extra("sasktran2", "tables", "Building the tables")
-    solved = []
+    surfaces: dict[str, list[dict[str, np.ndarray]]] = {surface: [] for surface in _MODELS}
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-        for entries in pool.map(solve_aerosol, range(AEROSOLS)):
-            solved.append(entries)
+        solved = pool.map(solve_aerosol, *zip(*AEROSOLS, strict=True))
+        for (surface, _), entries in zip(AEROSOLS, solved, strict=True):
+            surfaces[surface].append(entries)
             advance()
     tables = {"rayleigh": _rayleigh_table().astype(np.float32)}
-    surfaces = {"land": solved[: axes.LAND_MODELS], "ocean": solved[axes.LAND_MODELS :]}
     for surface, aerosols in surfaces.items():
         for name in aerosols[0]:
             by_band = np.stack([entries[name] for entries in aerosols], axis=1)

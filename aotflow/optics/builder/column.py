@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from aotflow.model.bands import BAND_CENTRES, MODELLED_BANDS
-from aotflow.optics import axes, coefficients
+from aotflow.optics import axes, coefficients, molecules
 from aotflow.optics.builder.doubling import Solver, fourier_basis
 from aotflow.optics.builder.particles import Particles
 from aotflow.optics.builder.scattering import extinction, molecular_moments, scattering
@@ -39,13 +39,14 @@ def molecular_reflectance(thickness: float, zeniths: np.ndarray) -> np.ndarray:
 
 
 def solve_column(
-    particles: Particles, band: str, aot550: float, over_sea: bool
+    particles: Particles, band: str, aot550: float, over_sea: bool, pressure: float = 1.0
 ) -> dict[str, np.ndarray | float]:
     """The entries of one aerosol model, band and AOT node. `optics.tables` defines them."""
     slot = MODELLED_BANDS.index(band)
     optics = scattering(particles, BAND_CENTRES[band])
     spectrum = optics.extinction / extinction(particles, 0.55)
-    air = coefficients.RAYLEIGH_THICKNESS[slot] * _AIR_SHARES
+    standard = coefficients.RAYLEIGH_THICKNESS[slot]
+    air = standard * pressure * _AIR_SHARES
     aerosol = aot550 * spectrum * _AEROSOL_SHARES
     scatterers = air + optics.albedo * aerosol
     by_air = air / scatterers
@@ -59,12 +60,16 @@ def solve_column(
     escape_from_air = np.tensordot(by_air, solution.escape(air_mass), 1)
     modes[:3] += escape_from_air / air_mass * _molecular_phase_modes(axes.ZENITH)
     modes[:3] -= molecular_reflectance(air.sum(), axes.ZENITH)
+    passed, passed_here = (
+        molecules.two_stream_transmittance(tau, mu) for tau in (standard, air.sum())
+    )
+    returned, returned_here = (molecules.spherical_albedo(tau) for tau in (standard, air.sum()))
     entries: dict[str, np.ndarray | float] = {
         "diffuse": np.einsum("mvs,ma->vsa", modes, fourier_basis(axes.AZIMUTH)) * (aot550 > 0),
         "single": (1 - by_air) @ solution.escape(axes.AIR_MASS),
         "phase": optics.phase,
-        "transmittance": solution.transmittance[:n],
-        "spherical_albedo": solution.spherical_albedo,
+        "transmittance": solution.transmittance[:n] * (passed / passed_here),
+        "spherical_albedo": solution.spherical_albedo + (returned - returned_here),
         "beam_thickness": solution.thickness.sum(),
         "extinction": spectrum,
     }

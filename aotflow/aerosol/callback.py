@@ -1,0 +1,44 @@
+"""Call back smoke and smog that a cloud mask took for cloud.
+
+The idea is that of ATBD section 3.3.1.1 and of the validation review's appendix 4. Heavy aerosol
+is smooth, low and warm, and its small particles are much darker in the infrared than in the blue.
+"""
+
+import numpy as np
+
+from aotflow.aerosol.indices import looks_like_snow, mid_infrared_anomaly
+from aotflow.aerosol.sample import Sample
+from aotflow.aerosol.windows import window_std
+from aotflow.model.scene import Swath
+from aotflow.model.settings import Settings
+from aotflow.optics.air import corrected_reflectance
+from aotflow.optics.conditions import COS_SUN
+
+
+def heavy_aerosol(
+    swath: Swath, cloudy: np.ndarray, is_sea: np.ndarray, settings: Settings
+) -> np.ndarray:
+    """Which of the `cloudy` pixels, all in daylight, are aerosol instead."""
+    limits = settings.callback
+    plausible = (
+        cloudy
+        & (swath["M11"] < limits.max_m11)
+        & (swath["M09"] < limits.max_m9)
+        & (swath["M15"] > limits.min_temperature)
+    )
+    if not plausible.any():
+        return plausible
+    sample = Sample(
+        swath, plausible & (window_std(swath["M01"]) < limits.max_m1_std), settings.ancillary
+    )
+    (blue,) = corrected_reflectance(sample.conditions, swath.platform, ("M03",))
+    # On land, M11 is mostly the surface, and tells how much of the blue is the surface's too.
+    ratios, over_sea = settings.surface_ratios, sample.take(is_sea)
+    veil = blue - np.where(over_sea, 0, sample("M11") * (ratios.M03 / ratios.M11))
+    is_aerosol = (
+        (veil > limits.min_veil)
+        & (sample("M11") < np.where(over_sea, limits.sea_m11_share * veil, np.inf))
+        & (mid_infrared_anomaly(sample, sample.conditions[COS_SUN]) < limits.max_mira)
+        & ~looks_like_snow(sample, settings.cloud_mask)
+    )
+    return sample.put(np.zeros(swath.shape, bool), is_aerosol)

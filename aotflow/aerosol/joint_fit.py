@@ -1,0 +1,182 @@
+"""Fit all five land bands at once, and weigh the aerosol models by their likelihood.
+
+For each model and each interval between AOT nodes (one in each lane), the corrected surface is
+linear in AOT. Its distance from the expected ratios, weighted by surface and sensor error, is
+minimised in closed form over both the AOT and the brightness of the surface.
+
+Eq. 3.23 couples aerosol with the molecules of a sea-level atmosphere, which errs by up to 4% in the
+blue on high ground and misleads a fit of all bands. So the surface is corrected with the tables of
+two pressures, and interpolated between them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aotflow.aerosol.land_inversion import (
+    BAND_LANES,
+    M11,
+    ROW_LENGTH,
+    aot_nodes,
+    land_tables,
+    surface_reflectance,
+    surface_sensitivity,
+)
+from aotflow.compiled.jit import inlined, kernel
+from aotflow.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    broadcast,
+    clip,
+    exp,
+    first_set,
+    lane,
+    lane_numbers,
+    next_lane,
+    smallest,
+    total,
+    where,
+    with_lane,
+)
+from aotflow.model.bands import LAND_BANDS, Platform
+from aotflow.model.flags import NO_DATA
+from aotflow.model.settings import Errors
+from aotflow.optics import axes
+from aotflow.optics.air import Air, air_at, observed
+from aotflow.optics.conditions import PRESSURE
+from aotflow.optics.interpolation import Geometry, blend, geometry_at
+from aotflow.optics.tables import AerosolTables, AirTables, aerosol_tables, air_tables
+
+# No fit is believed to be better than this χ², a seventh of the expected error in one band.
+_BEST_BELIEVABLE = 0.02
+_DARKEST_RED = 0.005
+
+
+class JointSolution(NamedTuple):
+    aot550: np.ndarray
+    land_model: np.ndarray  # the likeliest
+    residual: np.ndarray  # that model's χ², scaled back to the squared reflectance of eq. 3.24
+    # The AOT's distribution under the expected errors, from which any estimate's error follows.
+    expected: np.ndarray
+    variance: np.ndarray
+
+
+class _Fit(NamedTuple):
+    chi_square: np.float32
+    aot: np.float32
+    variance: np.float32
+    residual: np.float32
+
+
+class _Pixel(NamedTuple):
+    at: Geometry
+    air: Air
+    toa: Lanes
+    noise: Lanes
+    highland: np.float32  # the weight of those tables
+
+
+@inlined
+def _fit_model(
+    tables: tuple[AerosolTables, AerosolTables],
+    pixel: _Pixel,
+    ratios: np.ndarray,
+    place: int,
+    model: int,
+) -> _Fit:
+    at, air, toa, noise, _ = pixel
+    lowland, highland = tables
+    # Aerosol hides M11 least, so it tells how bright the surface is, and hence its error.
+    level = surface_reflectance(lowland, at, air, toa, M11, model) / ratios[M11, place]
+    surface_error = clip(level, _DARKEST_RED, 1.0) * ratios[-1, place]
+    # Weighted products of the ratios r, the surface s at a node, and its change c to the next.
+    rr = rs = rc = ss = sc = cc = broadcast(0.0)
+    for band in range(len(BAND_LANES)):
+        r, s = ratios[band, place], surface_reflectance(lowland, at, air, toa, band, model)
+        s = blend(s, surface_reflectance(highland, at, air, toa, band, model), pixel.highland)
+        sensor_error = lane(noise, BAND_LANES[band]) / surface_sensitivity(
+            lowland, at, air, band, model
+        )
+        variance = surface_error * surface_error * (r * r) + sensor_error * sensor_error
+        weight, c = 2 / (variance + next_lane(variance)), next_lane(s) - s
+        rr, rs, rc = rr + weight * (r * r), rs + weight * r * s, rc + weight * r * c
+        ss, sc, cc = ss + weight * s * s, sc + weight * s * c, cc + weight * c * c
+    ss, sc, cc = ss - rs * rs / rr, sc - rs * rc / rr, cc - rc * rc / rr
+    fraction = clip(0 - sc / cc, where(lane_numbers() < 1, -np.inf, 0.0), 1.0)
+    chi_square = ss + fraction * (2 * sc + fraction * cc)
+    chi_square = where(
+        (lane_numbers() < WIDTH - 1) & (cc > 0) & (chi_square > -1), chi_square, np.inf
+    )
+    least = smallest(chi_square)
+    best, step = first_set(chi_square <= least), next_lane(aot_nodes()) - aot_nodes()
+    return _Fit(
+        max(least, np.float32(0)),
+        lane(aot_nodes() + fraction * step, best),
+        lane(step * step / cc, best),
+        lane(chi_square * len(BAND_LANES) / rr, best),
+    )
+
+
+@kernel
+def _fit(
+    tables: tuple[AerosolTables, AerosolTables],
+    air_constants: AirTables,
+    conditions: np.ndarray,
+    ratios: np.ndarray,
+    sensor: tuple[float, float],
+    pixels: np.ndarray,
+    solution: JointSolution,
+) -> None:
+    for pixel in pixels:
+        air, at = (
+            air_at(air_constants, conditions, pixel),
+            geometry_at(conditions, pixel, ROW_LENGTH),
+        )
+        toa, place = observed(conditions, pixel), min(pixel, ratios.shape[1] - 1)
+        highland = np.float32((1 - conditions[PRESSURE, pixel]) / (1 - axes.HIGHLAND_PRESSURE))
+        here = _Pixel(at, air, toa, toa * sensor[0] + sensor[1], highland)
+        # From here on, a lane is a model.
+        chi_square, aot, variance, best = broadcast(np.inf), broadcast(0.0), broadcast(0.0), np.inf
+        for model in range(axes.LAND_MODELS):
+            fit = _fit_model(tables, here, ratios, place, model)
+            if fit.chi_square < np.inf:
+                chi_square = with_lane(chi_square, model, fit.chi_square)
+                aot, variance = (
+                    with_lane(aot, model, fit.aot),
+                    with_lane(variance, model, fit.variance),
+                )
+            if fit.chi_square < best:
+                best = fit.chi_square
+                solution.land_model[pixel], solution.residual[pixel] = model, fit.residual
+        # How well a surface keeps the ratios varies widely from place to place. Averaging the
+        # likelihood of four degrees of freedom over the errors' scale leaves (χ²)⁻².
+        weight = 1 / ((chi_square + _BEST_BELIEVABLE) * (chi_square + _BEST_BELIEVABLE))
+        solution.aot550[pixel] = total(weight * aot) / total(weight)
+        weight = where(chi_square < np.inf, exp((best - chi_square) * 0.5), 0.0)
+        expected = total(weight * aot) / total(weight)
+        spread = variance + (aot - expected) * (aot - expected)
+        solution.expected[pixel] = expected
+        solution.variance[pixel] = total(weight * spread) / total(weight)
+
+
+def fit_jointly(
+    conditions: np.ndarray,
+    platform: Platform,
+    ratios: np.ndarray,
+    errors: Errors,
+    wanted: np.ndarray,
+) -> JointSolution:
+    """Like `invert_land`, but `ratios` has one more row: their relative error."""
+    aot550, *others = np.full((4, wanted.size), np.nan, np.float32)
+    solution = JointSolution(aot550, np.full(wanted.size, NO_DATA, np.uint8), *others)
+    if wanted.any():
+        sensor, pixels = (errors.sensor, errors.sensor_floor), np.flatnonzero(wanted)
+        ratios = np.ascontiguousarray(ratios, np.float32)
+        tables = land_tables(), aerosol_tables("highland", LAND_BANDS, nodes_last=True)
+        _fit(tables, air_tables(platform), conditions, ratios, sensor, pixels, solution)
+    return solution
+
+
+def uncertainty(aot550: np.ndarray, joint: JointSolution) -> np.ndarray:
+    """The root-mean-square error to expect of an estimate, whichever rule made it."""
+    return np.sqrt(joint.variance + (aot550 - joint.expected) ** 2)

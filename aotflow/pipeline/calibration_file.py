@@ -1,0 +1,159 @@
+"""The netCDF file of learned surface ratios."""
+
+import functools
+import hashlib
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import h5netcdf
+import numpy as np
+
+from aotflow.aerosol.calibration import (
+    CELLS_PER_DEGREE,
+    DATABASE_SHAPE,
+    RATIO_BANDS,
+    SEASONS,
+    Calibration,
+    Database,
+    Polynomials,
+    database_cell,
+    database_key,
+)
+from aotflow.model.errors import InputError, SettingsError, StoreError
+from aotflow.model.locations import PathLike, Storage, absolute
+from aotflow.model.profiles import Profile
+from aotflow.store.folder import Folder
+
+FILE_NAME = "surface_ratios.nc"
+_VERSION = 1
+
+
+def encode(calibration: Calibration, attributes: Mapping[str, str]) -> bytes:
+    """The database is a list of entries, since most of the globe has none."""
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as file:
+        file.attrs.update({**attributes, "aotflow_calibration_version": _VERSION})
+        file.attrs["ratio_bands"] = " ".join(RATIO_BANDS)
+
+        def add(
+            name: str, dimensions: tuple[str, ...], values: np.ndarray, description: str
+        ) -> None:
+            for dimension, length in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.dimensions[dimension] = length
+            variable = file.create_variable(
+                name, dimensions, data=values, compression="gzip", shuffle=True
+            )
+            variable.attrs["long_name"] = description
+
+        if curves := calibration.polynomials:
+            add(
+                "coefficients",
+                ("band", "power"),
+                curves.coefficients,
+                "ratio to M05 as a polynomial in NDVI_SWIR",
+            )
+            add("bin_edges", ("edge",), curves.edges, "edges of the bins of NDVI_SWIR")
+            add("matchups", ("bin",), curves.matchups, "match-ups with ground sites in the bin")
+        if database := calibration.database:
+            cell, season = np.divmod(database.keys, len(SEASONS))
+            places = np.unravel_index(cell, DATABASE_SHAPE)
+            for name, index, length in zip(
+                ("latitude", "longitude"), places, DATABASE_SHAPE, strict=True
+            ):
+                centre = (index - length // 2 + 0.5) / CELLS_PER_DEGREE
+                add(
+                    name,
+                    ("entry",),
+                    centre.astype(np.float32),
+                    f"{name} of the cell's centre, in degrees",
+                )
+            add(
+                "season",
+                ("entry",),
+                season.astype(np.int8),
+                f"season, from 0: {', '.join(SEASONS)}",
+            )
+            add("ratio", ("band", "entry"), database.ratios, "surface reflectance over that of M05")
+            add(
+                "day_count",
+                ("entry",),
+                database.days,
+                "clear days that the cleanest were chosen from",
+            )
+    return content.getvalue()
+
+
+def _decode(content: bytes, name: str) -> Calibration:
+    try:
+        with h5netcdf.File(io.BytesIO(content)) as file:
+            version = file.attrs["aotflow_calibration_version"]
+            arrays = {key: variable[...] for key, variable in file.variables.items()}
+    except (OSError, KeyError):
+        raise InputError(
+            f"{name} holds no surface ratios. Make them with aotflow calibrate."
+        ) from None
+    if version > _VERSION:
+        raise InputError(f"{name} was made by a newer aotflow. Upgrade aotflow.")
+    polynomials = database = None
+    if "coefficients" in arrays:
+        polynomials = Polynomials(arrays["coefficients"], arrays["bin_edges"], arrays["matchups"])
+    if "ratio" in arrays:
+        keys = database_key(
+            arrays["season"], database_cell(arrays["latitude"], arrays["longitude"])
+        )
+        order = np.argsort(keys, kind="stable")  # users may have merged or cut the file
+        database = Database(keys[order], arrays["ratio"][:, order], arrays["day_count"][order])
+    return Calibration(polynomials, database)
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class StoredCalibration:
+    """Tasks carry this, and each worker reads the file once."""
+
+    folder: Folder
+    name: str
+    checksum: str
+
+    def __hash__(self) -> int:
+        return hash(self.checksum)
+
+    def load(self) -> Calibration:
+        return _load(self)
+
+
+@functools.lru_cache(maxsize=1)
+def _load(stored: StoredCalibration) -> Calibration:
+    with stored.folder.explaining_faults():
+        content = stored.folder.read(stored.name) or b""
+    if _checksum(content) != stored.checksum:
+        raise StoreError(
+            f"{stored.folder}/{stored.name} changed during the run, or a worker cannot see it. "
+            "Put it back."
+        )
+    return _decode(content, stored.name)
+
+
+def open_calibration(
+    location: PathLike | None, storage: Storage, profiles: Sequence[Profile]
+) -> StoredCalibration | None:
+    """From the store that `calibrate` made, or from its file of ratios."""
+    if location is None:
+        return None
+    if not any(profile.learned_ratios for profile in profiles):
+        raise SettingsError(
+            "No profile here uses a calibration. Choose --profile enhanced, or your own with "
+            "learned_ratios = true."
+        )
+    url = absolute(location).rstrip("/")
+    parent, _, name = url.rpartition("/") if url.endswith(".nc") else (url, "", FILE_NAME)
+    folder = Folder(parent, storage)
+    with folder.explaining_faults():
+        content = folder.read(name) or b""
+    _decode(content, storage.redact(url))
+    return StoredCalibration(folder, name, _checksum(content))
