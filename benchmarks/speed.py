@@ -1,0 +1,141 @@
+"""CPU time for each full granule: aotflow, its peers, its stages and its reference inversions.
+
+python -m benchmarks.speed [--granules 20] [--folder DIR] [runs] [stages] [inversions]
+"""
+
+import argparse
+import cProfile
+import pstats
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from aotflow.aerosol.land_inversion import invert_land
+from aotflow.aerosol.ocean_inversion import invert_ocean
+from aotflow.model.bands import Platform
+from aotflow.model.settings import Errors
+from aotflow.optics.conditions import gather_conditions
+from aotflow.optics.sea import sea_state
+from aotflow.pipeline.run import prepare
+from aotflow.pipeline.stretch import Stretch, reduce_stretch
+from benchmarks.granules import DAY, archive
+from benchmarks.measuring import measure, measure_run, workplace
+from tests.reference import land, ocean, samples
+
+STAGES = {
+    "reading and decoding": ("stretch.py", "_read"),
+    "pixel selection": ("selection.py", "__init__"),
+    "land inversion": ("land_inversion.py", "invert_land"),
+    "ocean inversion": ("ocean_inversion.py", "invert_ocean"),
+    "snow scheme and grading": ("retrieval.py", "pixels"),
+    "finding grid cells": ("job.py", "grid_cells"),
+    "binning": ("aerosol_job.py", "_bin"),
+}
+
+
+def runs(folder: Path, count: int) -> None:
+    mixed = archive(folder, "mixed", count)
+    three = [word for name in ("vra", "idps", "eps") for word in ("--profile", name)]
+    cases = {
+        "aotflow": (mixed,),
+        "aotflow, one worker": (mixed, "--workers", 1),
+        "aotflow, three profiles": (mixed, *three),
+        "aotflow, enhanced": (mixed, "--profile", "enhanced"),
+        "aotflow, L1B": (archive(folder, "mixed", count, "l1b"),),
+        "aotflow, all clear land": (archive(folder, "land", count),),
+        "aotflow, all clear ocean": (archive(folder, "ocean", count),),
+    }
+    measure_run(
+        archive(folder, "mixed", 1), *three, "--profile", "enhanced"
+    )  # compiles the kernels
+    peer, bare = (measure("-m", "benchmarks.peers", tool, mixed) for tool in ("satpy", "h5py"))
+    print(
+        f"CPU seconds for each of {count} simulated granules, with every process and its start-up"
+    )
+    print(f"{'':28}{'CPU':>6}{'× peer':>8}{'peak GB':>9}  high-quality pixels")
+    for name, usage in (("satpy and pyresample", peer), ("h5py read", bare)):
+        alone = float(usage.output.split()[-1]) / count
+        print(
+            f"{name:28}{usage.cpu / count:6.2f}{usage.cpu / peer.cpu:8.2f}{usage.peak_gb:9.2f}  "
+            f"({alone:.2f} without start-up)"
+        )
+    for name, arguments in cases.items():
+        usage = measure_run(*arguments)
+        retrieved = int(usage.output.split("in the cube: ")[1].split()[0].replace(",", ""))
+        share = retrieved / (count * 768 * 3200)
+        print(
+            f"{name:28}{usage.cpu / count:6.2f}{usage.cpu / peer.cpu:8.2f}{usage.peak_gb:9.2f}  "
+            f"{share:.0%}",
+            flush=True,
+        )
+
+
+def stages(folder: Path, count: int) -> None:
+    work = prepare(archive(folder, "mixed", count), folder / "never-written")
+    granules = tuple(work.plan.catalog.granules(DAY))
+    reduce_stretch(work.job, Stretch(DAY, granules[:2]), work.plan.storage, None)
+    profiler = cProfile.Profile(time.process_time)
+    profiler.runcall(reduce_stretch, work.job, Stretch(DAY, granules), work.plan.storage, None)
+    stats = pstats.Stats(profiler).stats
+    spent = {
+        (Path(file).name, function): row[3] / count for (file, _, function), row in stats.items()
+    }
+    seconds = {stage: spent[key] for stage, key in STAGES.items()}
+    total = spent["stretch.py", "reduce_stretch"]
+    print("\nStages in one warm process, in CPU seconds for each granule")
+    for stage, share in (
+        seconds | {"the rest": total - sum(seconds.values()), "in all": total}
+    ).items():
+        print(f"{stage:28}{share:6.2f}")
+
+
+def _timed(function: Callable[[], np.ndarray]) -> tuple[np.ndarray, float]:
+    started = time.process_time()
+    return function(), time.process_time() - started
+
+
+def inversions(folder: Path, count: int) -> None:
+    """On random pixels, whose scattered geometry is the worst case for the kernels' caches."""
+    size, everything = 1000 * count, np.ones(1000 * count, bool)
+    on_land, at_sea = samples.land_pixels(size), samples.ocean_pixels(size)
+    dry, wet, state = (
+        gather_conditions(on_land.get),
+        gather_conditions(at_sea.get),
+        sea_state(at_sea.get),
+    )
+    kernels = {
+        "land": lambda: invert_land(dry, Platform.SNPP, land.RATIOS[:, None], everything).aot550,
+        "ocean": lambda: invert_ocean(wet, Platform.SNPP, state, Errors(), everything).aot550,
+    }
+    print(f"\nInversions of {size:,} random pixels, in µs for each")
+    print(f"{'':8}{'kernel':>8}{'NumPy':>8}{'ratio':>8}  within 0.002")
+    for name, pixels, reference in (
+        ("land", on_land, land.invert_land),
+        ("ocean", at_sea, ocean.invert_ocean),
+    ):
+        batches = [
+            {key: values[i : i + 500] for key, values in pixels.items()}
+            for i in range(0, size, 500)
+        ]
+        reference(batches[0]), kernels[name]()
+        expected, slow = _timed(lambda: np.concatenate([reference(batch)[0] for batch in batches]))  # noqa: B023
+        found, fast = _timed(kernels[name])
+        agreed = np.isclose(found, expected, rtol=0, atol=0.002, equal_nan=True).mean()
+        print(
+            f"{name:8}{fast / size * 1e6:8.2f}{slow / size * 1e6:8.0f}{slow / fast:8.0f}  "
+            f"{agreed:.3%}"
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (runs, stages, inversions)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=[*parts])
+    parser.add_argument("--granules", type=int, default=20)
+    parser.add_argument("--folder", type=Path, help="keep the granules here between runs")
+    arguments = parser.parse_args()
+    with workplace(arguments.folder) as folder:
+        for part in arguments.parts:
+            parts[part](folder, arguments.granules)
