@@ -8,6 +8,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Where "surrogateescape" puts the bytes that are not UTF-8.
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 def _encoding(content: bytes) -> str:
@@ -22,8 +24,10 @@ def _encoding(content: bytes) -> str:
 
 def decode(content: bytes) -> str:
     """Text with Unix line ends. What is neither Unicode nor marked is taken as Windows-1252."""
+    encoding = _encoding(content)
     try:
-        text = content.decode(_encoding(content))
+        text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        handler = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+        text = content.decode(encoding, handler).translate(_STRAY_BYTES)
     return text.replace("\r\n", "\n").replace("\r", "\n")

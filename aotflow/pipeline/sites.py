@@ -40,7 +40,7 @@ class SiteCollector(Collector):
         return SiteSearch(sites.latitude, sites.longitude)
 
     def needs_everything(self, window: Window) -> bool:
-        return self._search(window.block.time[window.rows.start]).touches(window.block)
+        return self._search(window.block.time[window.rows.start]).touches(window.block.arrays)
 
     def collect(self, strip: Strip) -> Tally:
         if not strip.cells:

@@ -12,7 +12,7 @@ from aotflow.model.locations import Storage
 from aotflow.readers.aeronet.cruises import NETCDF_MARKS
 from aotflow.readers.aeronet.files import StrayFileError, Walk, as_text
 from aotflow.readers.aeronet.reader import parse_file
-from aotflow.readers.aeronet.readings import on_earth
+from aotflow.readers.aeronet.readings import on_earth, wrapped
 from aotflow.readers.aeronet.text_files import LATITUDE, LONGITUDE, TIME
 from aotflow.readers.listing import Inputs
 from aotflow.readers.text_table import TextTable, find_column, find_tables, numbers
@@ -52,7 +52,7 @@ def _listed(table: TextTable) -> pd.DataFrame:
         raise InputError(
             f"line {min(wrong)}, '{table.lines[min(wrong)][:80]}', is no place on Earth. {_EXAMPLE}"
         )
-    return places
+    return places.assign(longitude=wrapped(places.longitude))
 
 
 def _is_header(keys: list[str]) -> bool:

@@ -56,7 +56,7 @@ def _table(site: str, north: float, east: float, aot550: pd.Series) -> pd.DataFr
         {
             "Date(dd:mm:yyyy)": time.strftime("%d:%m:%Y"),
             "Time(hh:mm:ss)": time.strftime("%H:%M:%S"),
-            "Day_of_Year": time.dayofyear,
+            "Day_of_Year": time.day_of_year,
             **{
                 f"AOD_{nm}nm": aot550.to_numpy() * (550 / nm) ** _ANGSTROM_EXPONENT
                 for nm in _WAVELENGTHS

@@ -1,6 +1,7 @@
 """Hand each file to a parser, whether it was named, lies in a folder or came in a zip."""
 
 import io
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -29,7 +30,7 @@ def as_text(content: bytes) -> str:
         raise StrayFileError("it is compressed with gzip. Unpack it first.")
     if "\0" in decode(content[:256]):
         raise StrayFileError("it is not text. Give the file as downloaded, or save it as CSV.")
-    return decode(content).rstrip("\0")
+    return unicodedata.normalize("NFC", decode(content).rstrip("\0"))
 
 
 @dataclass

@@ -28,6 +28,10 @@ def on_earth(latitude: Any, longitude: Any) -> Any:
     return (abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
 
 
+def wrapped(longitude: pd.Series) -> pd.Series:
+    return longitude - 360 * (longitude > 180)
+
+
 def checked_readings(table: pd.DataFrame, channels: Mapping[int, np.ndarray]) -> Readings:
     """Add the AOT at 550 nm, and drop and count the rows that cannot be used."""
     table, rejected = table.assign(**interpolate_550(channels)), Counter[str]()
@@ -39,5 +43,5 @@ def checked_readings(table: pd.DataFrame, channels: Mapping[int, np.ndarray]) ->
     }.items():
         rejected[cause] = int((usable & ~passes).sum())
         usable &= passes
-    table["longitude"] -= 360 * (table.longitude > 180)
+    table["longitude"] = wrapped(table.longitude)
     return Readings(table.loc[usable, COLUMNS], +rejected)

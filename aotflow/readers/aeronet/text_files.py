@@ -115,7 +115,7 @@ def _read_table(table: TextTable, file_name: str) -> Readings:
             "no date and time, nor are any others. Write them like 2015-05-19 and 13:05:00."
         )
     site, level = _site_name(preamble, file_name), _level(preamble, file_name)
-    stated = rows.reindex(columns=["site", "level"]).fillna("").astype(str)
+    stated = rows.reindex(columns=["site", "level"], fill_value="").fillna("")
     levels = {"lev10": 1.0, "lev15": 1.5, "lev20": 2.0}
     described = pd.DataFrame(
         {

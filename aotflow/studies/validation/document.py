@@ -13,8 +13,8 @@ from aotflow.studies.validation.statistics import EXPECTED_ERROR, requirement_ta
 _TITLE = "Validation of VIIRS AOT against sun photometers"
 # Whatever a report can write, so that an earlier report's files do not pass for this one's.
 _FILES = (
-    *("statistics.csv", "requirements.csv", "removed.csv", "monthly.csv", "sites.csv"),
-    *("match-ups.csv", "scatter-land.png", "scatter-ocean.png", "monthly.png", "sites.png"),
+    *("statistics.csv", "requirements.csv", "removed.csv", "by-month.csv", "by-site.csv"),
+    *("match-ups.csv", "scatter-land.png", "scatter-ocean.png", "by-month.png", "by-site.png"),
     "skipped.csv",
 )
 
@@ -69,25 +69,27 @@ def _months_and_sites(report: Report, validation: Validation) -> None:
     monthly = statistics_by(pairs.assign(month=pairs.time.dt.strftime("%Y-%m")), "month")
     report.heading("Months and sites")
     report.figure(
-        "monthly",
+        "by-month",
         figures.monthly_figure(monthly, profiles, report.simulated),
         "Each month's accuracy, with bars of ± its precision, and its number of match-ups.",
     )
-    report.table("monthly", monthly, "The statistics of each month.", shown=False)
+    report.table("by-month", monthly, "The statistics of each month.", shown=False)
     report.figure(
-        "sites",
+        "by-site",
         figures.site_map(pairs, profiles, report.simulated),
         "Circles are match-ups over land, and squares over ocean.",
     )
     by_site = statistics_by(pairs, "site")
-    report.table("sites", by_site, "The statistics of each site.", shown=len(by_site) <= 30)
+    report.table("by-site", by_site, "The statistics of each site.", shown=len(by_site) <= 30)
     report.table("match-ups", pairs, "Every match-up.", shown=False)
 
 
 def write_report(validation: Validation, folder: Path) -> Path:
     report, funnel = Report(folder, _TITLE, validation.simulated), validation.funnel
-    for name in _FILES:
-        (folder / name).unlink(missing_ok=True)
+    earlier = folder / "report.html"
+    if earlier.exists() and _TITLE.encode() in earlier.read_bytes():
+        for name in _FILES:
+            (folder / name).unlink(missing_ok=True)
     for concern in funnel.concerns():
         report.paragraph(concern)
     report.paragraph(f"A match-up is {validation.rule.description}.")

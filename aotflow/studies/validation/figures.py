@@ -59,7 +59,9 @@ def scatter_figure(
 def monthly_figure(monthly: pd.DataFrame, profiles: list[str], simulated: bool) -> Figure:
     surfaces = monthly.Surface.unique()
     figure = Figure((max(5 * len(surfaces), 7), 5), layout="constrained")
-    panels = figure.subplots(2, len(surfaces), sharex=True, squeeze=False, height_ratios=[2, 1])
+    panels = figure.subplots(
+        2, len(surfaces), sharex=True, sharey="row", squeeze=False, height_ratios=[2, 1]
+    )
     months = pd.period_range(monthly.Month.min(), monthly.Month.max(), freq="M")
     starts = months.to_timestamp()
     for (errors, counts), surface in zip(panels.T, surfaces, strict=True):
@@ -74,13 +76,14 @@ def monthly_figure(monthly: pd.DataFrame, profiles: list[str], simulated: bool) 
         errors.axhline(0, color="0.3", linewidth=0.8)
         errors.set_title(surface.capitalize())
         margin = pd.Timedelta(days=15)
-        counts.set(xlim=(starts[0] - margin, starts[-1] + margin), ylim=(0, None))
+        counts.set(xlim=(starts[0] - margin, starts[-1] + margin), ylim=(0, 1.15 * monthly.N.max()))
         counts.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         counts.xaxis.set_major_locator(MonthLocator(interval=len(months) // 6 + 1))
         counts.xaxis.set_major_formatter(DateFormatter("%Y-%m"))
     panels[0, 0].set_ylabel(_ERROR_LABEL)
     panels[1, 0].set_ylabel("Match-ups")
-    panels[0, 0].legend(frameon=False)
+    entries = panels[0, 0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=5, frameon=False)
     figure.suptitle(titled("Accuracy and precision by month", simulated))
     return figure
 
@@ -110,7 +113,7 @@ def site_map(pairs: pd.DataFrame, profiles: list[str], simulated: bool) -> Figur
             own = sites[(sites.profile == profile) & (sites.surface == surface)]
             style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "edgecolors": "0.2"}
             x, y = frame.project(own.longitude, own.latitude)
-            dots = axes.scatter(x, y, area, own.error, marker, linewidths=0.5, zorder=3, **style)
+            dots = axes.scatter(x, y, area, own.error, marker=marker, lw=0.5, zorder=3, **style)
     label = f"Mean {_ERROR_LABEL}"
     figure.colorbar(
         dots, ax=panels, location="bottom", shrink=0.6, aspect=35, label=label, extend="both"

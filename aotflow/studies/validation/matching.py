@@ -65,6 +65,8 @@ def _check_store(folder: Folder, rule: str, profiles: Iterable[str]) -> tuple[Ma
     if rule not in RULES:
         raise SettingsError(f"There is no match-up rule '{rule}'. {suggest(rule, [*RULES])}")
     manifest, kind = read_manifest(folder), RULES[rule].kind
+    if manifest.identity["product"] != "aerosol":
+        raise StoreError(f"{folder} holds no AOT retrieved by aotflow. Give a store that does.")
     chosen = [*dict.fromkeys(map(manifest.cube, profiles))] or manifest.cubes
     if kind not in manifest.keep and not any(SITE_FILE in day.kept for day in Records(folder)):
         others = [name for name, other in RULES.items() if other.kind in manifest.keep]
@@ -94,6 +96,8 @@ def match(
     baseline = next((name for name in chosen if settings[name]["snow_test"] == "vra"), None)
     if not isinstance(ground, pd.DataFrame):
         ground = read_aeronet(ground, storage_options=storage_options)
+    if missing := {"site", "time", "latitude", "longitude", "aot550"} - {*ground}:
+        raise SettingsError(f"The readings lack {', '.join(sorted(missing))}. See read_aeronet.")
     # An overpass at midnight reaches into the days beside the period.
     one_day, stored = timedelta(1), Records(folder).days()
     days = sorted(day for day in stored if first <= day + one_day and day - one_day <= last)

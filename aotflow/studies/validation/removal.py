@@ -34,7 +34,7 @@ def trials(
             continue
         flags = {test: rows[flag][:, index] for test, flag in _FLAGS.items()}
         stood = True
-        for test, flag in {"none": np.False_, **flags}.items():
+        for test, flag in {"none": np.zeros_like(high), **flags}.items():
             touched, high = (high & flag).any(), high & ~flag
             pair = rule.pair(overpass, rows["aot550_unscreened"], high)
             yield {
