@@ -15,7 +15,6 @@ from aotflow.model.locations import PathLike
 from aotflow.model.region import Region
 from aotflow.model.scene import SIMULATED
 from aotflow.model.settings import suggest
-from aotflow.pipeline.sites import SITE_FILE
 from aotflow.readers.aeronet.ground import ground_series
 from aotflow.readers.aeronet.reader import read_aeronet
 from aotflow.readers.listing import Inputs
@@ -68,7 +67,7 @@ def _check_store(folder: Folder, rule: str, profiles: Iterable[str]) -> tuple[Ma
     if manifest.identity["product"] != "aerosol":
         raise StoreError(f"{folder} holds no AOT retrieved by aotflow. Give a store that does.")
     chosen = [*dict.fromkeys(map(manifest.cube, profiles))] or manifest.cubes
-    if kind not in manifest.keep and not any(SITE_FILE in day.kept for day in Records(folder)):
+    if {kind, "sites"}.isdisjoint(manifest.keep):
         others = [name for name, other in RULES.items() if other.kind in manifest.keep]
         raise StoreError(
             f"{folder} holds no {kind} to match. Run it again with --sites and your AERONET files"
