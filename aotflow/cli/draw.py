@@ -10,7 +10,12 @@ def draw(
     store: options.Store,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="By default aot-PERIOD.png.", metavar="FILE.png|pdf"),
+        typer.Option(
+            "--output",
+            "-o",
+            help="By default aot-PERIOD.png or snow-PERIOD.png.",
+            metavar="FILE.png|pdf",
+        ),
     ] = None,
     period: Annotated[
         str | None,
@@ -35,6 +40,7 @@ def draw(
     """Draw a season, a month or a day of a store."""
     from aotflow.model.region import Region
     from aotflow.store.folder import Folder
+    from aotflow.store.manifest import read_manifest
     from aotflow.studies.maps import save_figure
     from aotflow.studies.store_map import store_map
 
@@ -44,6 +50,7 @@ def draw(
     name, _, figure = store_map(
         folder, profile or (), period, variable, view, region, vmax, snow_folder
     )
-    output = output or Path(f"aot-{name}.png")
+    kind = "snow" if read_manifest(folder).identity["product"] == "snow" else "aot"
+    output = output or Path(f"{kind}-{name}.png")
     save_figure(figure, output)
     print(f"Drew {name} to {output}")

@@ -90,7 +90,7 @@ class SnowJob(Job):
             product = algorithm.kernel(strip, self.settings)
             cells = self.grid_cells(strip["latitude"], strip["longitude"])
             wanted[rows] = cells != OUTSIDE
-            has_land = has_land or _is_land(strip["surface_type"]).any()
+            has_land = has_land or _has_land(strip["surface_type"])
             sums.append(sum_by_cell(cells, algorithm.daily_terms(product, self.settings)))
             for name, values in product.items() if kept and self.keep else ():
                 whole.setdefault(name, np.empty(swath.shape, values.dtype))[rows] = values
@@ -131,6 +131,6 @@ class SnowJob(Job):
         return {self.algorithm: grids}
 
 
-def _is_land(surface_type: np.ndarray) -> np.ndarray:
+def _has_land(surface: np.ndarray) -> bool:
     """Or inland water."""
-    return (surface_type != SurfaceType.SEA.value) & (surface_type <= max(SurfaceType).value)
+    return bool(((surface != SurfaceType.SEA.value) & (surface <= max(SurfaceType).value)).any())

@@ -17,6 +17,8 @@ from aotflow.model.sinusoidal import CELLS_PER_DEGREE, EARTH_RADIUS, TILE_CELLS,
 
 _ROWS, _COLUMNS = (count * TILE_CELLS for count in TILES)
 _ALTITUDE = 829e3  # m
+# Distances are whole 64ths of a pixel at nadir, about 6 m, so that a byte holds them.
+_STEPS, UNREACHED = 64, 255
 
 
 class Footprints(NamedTuple):
@@ -30,7 +32,12 @@ class TileCover(NamedTuple):
 
     cells: np.ndarray  # flat indices, ascending
     pixels: np.ndarray  # flat indices into the swath
-    distance: np.ndarray  # squared, in cells
+    distance: np.ndarray
+
+
+def _sampling(image: np.ndarray) -> float:
+    """1, except in small simulations."""
+    return 2 * SWATH_COLUMNS / image.shape[1]
 
 
 def footprint_reach(sensor_zenith: np.ndarray) -> np.ndarray:
@@ -40,8 +47,7 @@ def footprint_reach(sensor_zenith: np.ndarray) -> np.ndarray:
     """
     radius = EARTH_RADIUS / _ALTITUDE
     rise = np.cos(sensor_zenith * np.float32(np.pi / 180)) * radius
-    sampling = 2 * SWATH_COLUMNS / sensor_zenith.shape[1]  # 1, except in small simulations
-    return (np.sqrt(rise * rise + (2 * radius + 1)) - rise) * sampling
+    return (np.sqrt(rise * rise + (2 * radius + 1)) - rise) * _sampling(sensor_zenith)
 
 
 @functools.cache
@@ -99,6 +105,7 @@ def _paint(
     cosines: np.ndarray,
     spans: np.ndarray,
     corner: tuple[int, int],
+    steps: float,
     nearest: np.ndarray,
     source: np.ndarray,
 ) -> None:
@@ -117,23 +124,25 @@ def _paint(
                 for turn in range(_turns(longitude, reach, cosines[row])):
                     x, first, last = _columns(longitude, reach, cosines[row], turn)
                     for column in range(max(first, west), min(last + 1, west + TILE_CELLS)):
-                        distance = np.float32((row - y) ** 2 + (column - x) ** 2)
+                        apart = np.sqrt(np.float32((row - y) ** 2 + (column - x) ** 2))
+                        distance = int(apart * steps)
                         cell = (row - north) * TILE_CELLS + column - west
-                        if distance < nearest[cell] and distance <= reach * reach:
+                        if distance < nearest[cell] and apart <= reach:
                             nearest[cell], source[cell] = distance, line * width + pixel
 
 
 def cover_tiles(footprints: Footprints) -> Iterator[tuple[Tile, TileCover]]:
     """One tile at a time, so that a swath over the pole needs no more memory than any other."""
-    footprints = Footprints(*(np.require(array, np.float32, "CW") for array in footprints))
+    footprints = Footprints(*(np.require(array, np.float32, ["C", "W"]) for array in footprints))
     lines, width = footprints.reach.shape
     spans = np.empty((lines, *TILES, 2), np.int32)
     spans[:] = width, -1
     _find_spans(footprints, row_cosines(), spans)
-    nearest, source = np.empty(TILE_CELLS**2, np.float32), np.empty(TILE_CELLS**2, np.int32)
+    nearest, source = np.empty(TILE_CELLS**2, np.uint8), np.empty(TILE_CELLS**2, np.int32)
+    steps = _STEPS / _sampling(footprints.reach)
     for v, h in np.argwhere((spans[..., 1] >= 0).any(axis=0)).tolist():
-        nearest.fill(np.inf)
+        nearest.fill(UNREACHED)
         corner = (v * TILE_CELLS, h * TILE_CELLS)
-        _paint(footprints, row_cosines(), spans[:, v, h].copy(), corner, nearest, source)
-        if (cells := np.flatnonzero(nearest < np.inf)).size:
-            yield Tile(v, h), TileCover(cells, source[cells], nearest[cells])
+        _paint(footprints, row_cosines(), spans[:, v, h].copy(), corner, steps, nearest, source)
+        if (cells := np.flatnonzero(nearest < UNREACHED)).size:
+            yield Tile(v, h), TileCover(cells, source[cells].astype(np.intp), nearest[cells])

@@ -72,7 +72,7 @@ def _masked_quality(code: int) -> int:
 @inlined
 def _screen(
     ndsi: float, i1: float, i3: float, m4: float, i5: float, height: float, limits: _Limits
-) -> tuple[int, bool]:
+) -> tuple[Any, Any]:
     """The screens that a detection fails, and whether they reverse it."""
     dark = (i1 <= limits.low_visible_i1) | (m4 <= limits.low_visible_m4)
     faint, warm = ndsi < limits.low_ndsi, i5 >= limits.warm_temperature
@@ -87,7 +87,7 @@ def _screen(
 
 
 @inlined
-def _extreme(reflectance: float) -> bool:
+def _extreme(reflectance: float) -> np.bool_:
     return (reflectance < _DARKEST) | (reflectance > _BRIGHTEST)
 
 
@@ -136,7 +136,7 @@ def ndsi_snow_cover(swath: Swath, settings: SnowSettings) -> dict[str, np.ndarra
     """The four variables of VNP10, from a swath that has both masks."""
     product = {name: np.empty(swath.shape, v.dtype) for name, v in NASA_SWATH.items()}
     # Always writable, because Numba compiles anew for each mixture of read-only arrays.
-    inputs = tuple(np.require(swath[name], requirements="CW").reshape(-1) for name in INPUTS)
+    inputs = tuple(np.require(swath[name], None, ["C", "W"]).reshape(-1) for name in INPUTS)
     limits = _Limits(*(np.float32(getattr(settings, name)) for name in _Limits._fields))
     _classify(inputs, limits, tuple(array.reshape(-1) for array in product.values()))
     return product
@@ -154,7 +154,7 @@ def daily_terms(product: Mapping[str, np.ndarray], settings: SnowSettings) -> di
     }
 
 
-def screen_thresholds(settings: SnowSettings) -> dict[str, Any]:
+def screen_thresholds(settings: SnowSettings) -> dict[str, str]:
     """The settings that VNP10 states among its attributes."""
     return {
         "Surface_temperature_screen_threshold": f"{settings.warm_temperature:.1f} K",

@@ -11,12 +11,11 @@ import numpy as np
 from aotflow.model.scene import Swath
 from aotflow.model.sinusoidal import TILE_CELLS, Tile
 from aotflow.model.snow_products import FILL, NASA_SWATH, NASA_TILE, Cover, fill_value
-from aotflow.snow.footprints import Footprints, cover_tiles, footprint_reach
+from aotflow.snow.footprints import UNREACHED, Footprints, cover_tiles, footprint_reach
 
 _CELLS = TILE_CELLS**2
-_UNSEEN = np.iinfo(np.uint16).max
-# Added to the rank of a pixel that tells nothing of the ground; more than any sum of angles.
-_BLIND = 30_000
+# Ranks are whole degrees, except for a pixel that tells nothing of the ground, and for none.
+_BLIND, _UNSEEN = 254, 255
 _IS_BLIND = np.isin(
     np.arange(256), [Cover.NIGHT, Cover.MISSING_DATA, Cover.L1B_UNUSABLE, Cover.L1B_FILL]
 )
@@ -50,18 +49,18 @@ def cut_into_pieces(
     for tile, reached in cover_tiles(Footprints(swath["latitude"], swath["longitude"], reach)):
         values = {name: product[name].take(reached.pixels) for name in NASA_SWATH}
         sun, view = (swath[f"{name}_zenith"].take(reached.pixels) for name in ("solar", "sensor"))
-        rank = np.rint(100 * (sun + view)).astype(np.uint16)
-        rank[_IS_BLIND[values["NDSI_Snow_Cover"]]] += _BLIND
+        rank = np.rint(sun + view).astype(np.uint8)
+        rank[_IS_BLIND[values["NDSI_Snow_Cover"]]] = _BLIND
         yield tile, Piece(reached.cells, values | {"rank": rank, "distance": reached.distance})
 
 
 def _blank(names: Iterable[str]) -> dict[str, np.ndarray]:
     layer = {name: np.full(_CELLS, fill_value(name), NASA_TILE[name].dtype) for name in names}
-    return layer | {"rank": np.full(_CELLS, _UNSEEN, np.uint16)}
+    return layer | {"rank": np.full(_CELLS, _UNSEEN, np.uint8)}
 
 
 def _nearest_pixels(pieces: Iterable[Piece]) -> dict[str, np.ndarray]:
-    layer = _blank(NASA_SWATH) | {"distance": np.full(_CELLS, np.inf, np.float32)}
+    layer = _blank(NASA_SWATH) | {"distance": np.full(_CELLS, UNREACHED, np.uint8)}
     for piece in pieces:
         nearer = piece.values["distance"] < layer["distance"][piece.cells]
         cells = piece.cells[nearer]

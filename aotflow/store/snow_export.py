@@ -98,7 +98,7 @@ def _write_swath(path: Path, blocks: list[xr.Dataset]) -> None:
         for block in blocks:
             rows, top = slice(top, top + block.sizes["y"]), top + block.sizes["y"]
             for name in POSITION:
-                place[name][rows] = np.nan_to_num(block[name].values, nan=_NO_POSITION)
+                place[name][rows] = np.nan_to_num(block[name].values, nan=float(_NO_POSITION))
             for name in NASA_SWATH:
                 snow[name][rows] = block[name].values
             counts.update(summary_counts(block["NDSI_Snow_Cover"].values, block["Basic_QA"].values))

@@ -50,19 +50,24 @@ def draw_snow_line(axes: Axes, frame: Frame, snow_fraction: xr.DataArray) -> Qua
     return line
 
 
-def mean_snow_fraction(folder: Folder, period: str) -> xr.DataArray:
-    """Over the clear days of a period like 2015-05-19, 2015-05 or 2015-MAM."""
+def mean_snow_fraction(folder: Folder, period: str | None) -> xr.DataArray:
+    """Over the clear days of a period like 2015-05-19, 2015-05 or 2015-MAM.
+
+    By default that is the season with the most days. Attributes give the `period` and its `days`.
+    """
     daily = open_daily(folder.url, storage_options=dict(folder.storage.options))
     if "snow_fraction" not in daily:
         raise StoreError(f"{folder} holds no snow cover. Give a store that aotflow snow made.")
     days = daily["time"].values
+    seasons = [period_label(start, "season") for start in period_start(days, "season")]
+    period = (period or max(reversed(seasons), key=seasons.count, default="any season")).upper()
     inside = [
-        str(day).startswith(period) or period_label(season, "season") == period
-        for day, season in zip(days, period_start(days, "season"), strict=True)
+        period in (str(day)[:10], str(day)[:7], season)
+        for day, season in zip(days, seasons, strict=True)
     ]
     if not any(inside):
         raise StoreError(f"{folder} has no day of {period}. Add its days with aotflow snow.")
     fraction = daily["snow_fraction"][inside]
     seen = fraction.notnull().sum("time")
     mean = (fraction.sum("time") / seen.where(seen > 0)).compute()
-    return mean.assign_attrs(daily.attrs | fraction.attrs)
+    return mean.assign_attrs(daily.attrs | fraction.attrs | {"period": period, "days": sum(inside)})

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -37,6 +36,8 @@ def store_map(
 
     `snow` is a store of snow cover, whose snow line for the period is drawn on top.
     """
+    if read_manifest(folder).identity["product"] == "snow":
+        return _snow_map(folder, period, variable, view, region)
     panels = {}
     for profile in profiles or read_manifest(folder).cubes:
         period, selected = select_period(folder, profile, period)
@@ -58,21 +59,39 @@ def store_map(
             highest or largest or 1,
             "viridis",
         )
-    platforms = " and ".join(
-        Platform(name).label for name in selected.attrs.get("platform", "").split()
-    )
-    title = f"{platforms} VIIRS, {period}".strip() + ("" if covered.any() else ": no retrievals")
+    title = _title(selected, str(period)) + ("" if covered.any() else ": no retrievals")
     frame = Frame.choose(view, covered, region)
     fraction = None if snow is None else mean_snow_fraction(snow, str(period))
     simulated = any("simulated" in each.attrs for each in (selected, fraction) if each is not None)
     figure = map_figure(panels, frame, scale, title, simulated)
     if fraction is not None:
-        _add_snow_line(figure.axes[: len(panels)], frame, fraction)
+        _add_snow_line(figure, len(panels), frame, fraction)
     return str(period), frame, figure
 
 
-def _add_snow_line(panels: Sequence[Axes], frame: Frame, fraction: xr.DataArray) -> None:
-    drawn = [draw_snow_line(axes, frame, fraction) for axes in panels]
+def _title(source: xr.Dataset | xr.DataArray, period: str) -> str:
+    platforms = (Platform(name).label for name in source.attrs.get("platform", "").split())
+    return f"{' and '.join(platforms)} VIIRS, {period}".strip()
+
+
+def _snow_map(
+    folder: Folder, period: str | None, variable: str, view: View, region: Region | None
+) -> tuple[str, Frame, Figure]:
+    if variable not in ("aot550_mean", "snow_fraction"):
+        raise SettingsError("A snow store is mapped by its snow_fraction. Leave out --variable.")
+    fraction = mean_snow_fraction(folder, period)
+    name, frame = fraction.attrs["period"], Frame.choose(view, fraction.notnull(), region)
+    scale = Scale("Share of the clear land that has snow", 0, 1, "YlGnBu", "neither")
+    panel, simulated = (
+        {f"{fraction.attrs['profile'].upper()} snow cover": fraction},
+        "simulated" in fraction.attrs,
+    )
+    return name, frame, map_figure(panel, frame, scale, _title(fraction, name), simulated)
+
+
+def _add_snow_line(figure: Figure, panels: int, frame: Frame, fraction: xr.DataArray) -> None:
+    drawn = [draw_snow_line(axes, frame, fraction) for axes in figure.axes[:panels]]
     label = SNOW_LINE_LABEL if drawn[0] else "No snow line in view"
-    key = Line2D([], [], color=SNOW_LINE_COLOUR, label=label)
-    panels[0].legend(handles=[key], loc="upper left", fontsize=7)
+    days = f"days of snow cover: {fraction.attrs['days']}"
+    key = Line2D([], [], color=SNOW_LINE_COLOUR, label=f"{label} ({days})")
+    figure.legend(handles=[key], loc="outside lower center", fontsize=8, frameon=False)

@@ -8,7 +8,7 @@ from aotflow.model.imagery import BandFault
 
 # The M bands that the snow algorithms use beside the I bands.
 M_BANDS = ("M04", "M15", "M16")
-_FIRST_FILL = 65528
+LARGEST_COUNT = 65527
 
 
 def repeated(image: np.ndarray) -> np.ndarray:
@@ -29,6 +29,6 @@ def band_faults(
         faults[flags & unusable > 0] = BandFault.UNUSABLE
     table = np.full(2**16, BandFault.UNUSABLE, np.uint8)
     table[[*meanings]] = [*meanings.values()]
-    filled = counts >= _FIRST_FILL
+    filled = counts > LARGEST_COUNT
     faults[filled] = table[counts[filled]]
     return faults

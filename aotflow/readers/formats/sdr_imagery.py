@@ -1,12 +1,15 @@
 """NOAA Sensor Data Records on the I-band grid, with M4 and the cloud mask repeated onto it."""
 
+from functools import reduce
+
 import numpy as np
 
 from aotflow.model.bands import ROWS_PER_SCAN, SWATH_COLUMNS
 from aotflow.model.imagery import FAULT_BANDS, I_BANDS, REFLECTIVE_I_BANDS, BandFault
+from aotflow.readers.decoding import scaled
 from aotflow.readers.formats import jrr, vcm
 from aotflow.readers.formats.common import blank
-from aotflow.readers.formats.imagery import M_BANDS, band_faults, repeated
+from aotflow.readers.formats.imagery import LARGEST_COUNT, M_BANDS, band_faults, repeated
 from aotflow.readers.formats.noaa import GEOLOCATION_VARIABLES, NoaaGranule, label_noaa
 from aotflow.readers.formats.sdr import cloud_mask
 from aotflow.readers.granule import Format, Granule
@@ -20,7 +23,7 @@ _GROUPS = (
     | vcm.GROUPS
 )
 _SCAN_SHAPE = (2 * ROWS_PER_SCAN, 2 * SWATH_COLUMNS)
-_UNCALIBRATED_OR_SATURATED = 0b1110
+_UNUSABLE = 0b1110  # the flags for no calibration and for saturation
 _FILLS = {
     65535: BandFault.FILL,  # not applicable
     65534: BandFault.MISSING,
@@ -54,6 +57,7 @@ class SdrImageryReader:
         ]
         self._mask = cloud_mask(self._coarse)
         self._vcm = next((role for role in vcm.GROUPS if role in granule.pieces), None)
+        self._faults: dict[str, tuple[int, np.ndarray]] = {}  # with their block, by band
         self.variables = (
             *self._bands,
             "band_fault",
@@ -72,7 +76,7 @@ class SdrImageryReader:
         if self._vcm and name == "forest":
             array = f"QF4_{vcm.GROUPS[self._vcm].replace('-', '')}"
             return repeated(self._coarse.raw(self._vcm, array, "u1", block) & _FOREST > 0)
-        return np.maximum.reduce([_on_fine_grid(b, self._faults(b, block)) for b in FAULT_BANDS])
+        return self._band_fault(block)
 
     def check(self) -> None:
         for band in self._bands:
@@ -94,12 +98,18 @@ class SdrImageryReader:
 
     def _band(self, band: str, block: int) -> np.ndarray:
         source, role, array = self._source(band), _ROLES[band], _array(band)
-        values = source.unpack(role, array, block, source.factors(role, array, block))
-        return blank(values, self._flags(band, block), _UNCALIBRATED_OR_SATURATED)
+        counts, flags = source.raw(role, array, "u2", block), self._flags(band, block)
+        if band in FAULT_BANDS:
+            self._faults[band] = block, band_faults(counts, _FILLS, flags, _UNUSABLE)
+        values = scaled(counts, (0, LARGEST_COUNT), *source.factors(role, array, block))
+        return blank(values, flags, _UNUSABLE)
 
-    def _faults(self, band: str, block: int) -> np.ndarray:
-        counts = self._source(band).raw(_ROLES[band], _array(band), "u2", block)
-        return band_faults(counts, _FILLS, self._flags(band, block), _UNCALIBRATED_OR_SATURATED)
+    def _band_fault(self, block: int) -> np.ndarray:
+        """Reading a band notes its faults, so that it need not be inflated a second time."""
+        for band in FAULT_BANDS:
+            if band not in self._faults or self._faults[band][0] != block:
+                self._band(band, block)
+        return reduce(np.maximum, (_on_fine_grid(b, self._faults.pop(b)[1]) for b in FAULT_BANDS))
 
 
 def _on_fine_grid(band: str, image: np.ndarray) -> np.ndarray:
