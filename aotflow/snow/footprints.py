@@ -47,13 +47,25 @@ def footprint_reach(sensor_zenith: np.ndarray) -> np.ndarray:
     """
     radius = EARTH_RADIUS / _ALTITUDE
     rise = np.cos(sensor_zenith * np.float32(np.pi / 180)) * radius
-    return (np.sqrt(rise * rise + (2 * radius + 1)) - rise) * _sampling(sensor_zenith)
+    reach = rise * rise + (2 * radius + 1)
+    np.sqrt(reach, out=reach)  # in place, since a block's image is 40 MB
+    reach -= rise
+    reach *= _sampling(sensor_zenith)
+    return reach
 
 
 @functools.cache
 def row_cosines() -> np.ndarray:
     """Of the latitude of each row of the whole grid."""
     return np.cos(np.radians(90 - (np.arange(_ROWS) + 0.5) / CELLS_PER_DEGREE))
+
+
+@inlined
+def _footprint(footprints: Footprints, line: int, pixel: int) -> tuple[float, float, float]:
+    """A pixel without a position reaches nothing."""
+    latitude, longitude = footprints.latitude[line, pixel], footprints.longitude[line, pixel]
+    located = abs(latitude) <= 90 and abs(longitude) <= 360
+    return latitude, longitude, footprints.reach[line, pixel] if located else 0.0
 
 
 @inlined
@@ -82,12 +94,8 @@ def _find_spans(footprints: Footprints, cosines: np.ndarray, spans: np.ndarray) 
     """For each line of the swath and each tile, the first and the last pixel that reach it."""
     for line in range(footprints.reach.shape[0]):
         for pixel in range(footprints.reach.shape[1]):
-            latitude, longitude = (
-                footprints.latitude[line, pixel],
-                footprints.longitude[line, pixel],
-            )
-            reach = footprints.reach[line, pixel]
-            if not (reach > 0 and abs(latitude) <= 90 and abs(longitude) <= 360):
+            latitude, longitude, reach = _footprint(footprints, line, pixel)
+            if not reach > 0:
                 continue
             _, top, bottom = _rows(latitude, reach)
             for row in range(top, bottom + 1):
@@ -112,12 +120,8 @@ def _paint(
     (north, west), width = corner, footprints.reach.shape[1]
     for line in range(len(spans)):
         for pixel in range(spans[line, 0], spans[line, 1] + 1):
-            latitude, longitude = (
-                footprints.latitude[line, pixel],
-                footprints.longitude[line, pixel],
-            )
-            reach = footprints.reach[line, pixel]
-            if not (reach > 0 and abs(latitude) <= 90 and abs(longitude) <= 360):
+            latitude, longitude, reach = _footprint(footprints, line, pixel)
+            if not reach > 0:
                 continue
             y, top, bottom = _rows(latitude, reach)
             for row in range(max(top, north), min(bottom + 1, north + TILE_CELLS)):
