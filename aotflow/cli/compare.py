@@ -52,7 +52,8 @@ def compare(
         complain(line, "Note: ")
     if len(result.summary):
         shown = result.summary.astype(object).T.map(
-            lambda value: f"{value:,.2f}" if isinstance(value, float) else f"{value:,}"
+            lambda value: f"{value:,.2f}" if isinstance(value, float) else f"{value:,}",
+            na_action="ignore",
         )
-        print(shown.to_string())
+        print(shown.rename_axis(columns=result.period).to_string(na_rep="–"))
     print(f"Wrote {result.page}{', from simulated data' * result.simulated}")

@@ -16,7 +16,7 @@ class Panel(NamedTuple):
 
 
 def map_grid(panels: Sequence[Panel], frame: Frame, title: str, simulated: bool) -> Figure:
-    columns = min(len(panels), 2 if frame.aspect > 1 else 4)
+    columns = min(len(panels), 2 if frame.aspect > 0.75 else 4)
     rows = -(-len(panels) // columns)
     width = min(11 / columns - 0.5, 4.5 * frame.aspect, 7)
     size = (max(columns * (width + 0.5), 6.5), rows * (width / frame.aspect + 0.6) + 1.6)

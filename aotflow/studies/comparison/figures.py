@@ -63,6 +63,7 @@ def latitudes(table: pd.DataFrame, old: str, new: str, title: str, simulated: bo
             axes.bar_label(bars, fmt="{:.1f}", size=8)
         axes.set(title=name, ylabel=f"% of {whole} retrievals", xlabel="Latitude")
         axes.set_ylim(0, max(1.05 * axes.get_ylim()[1], 1))
+        axes.set_xlim(seen.min(), seen.max() + BAND_DEGREES)
         axes.xaxis.set_major_locator(MultipleLocator(BAND_DEGREES * (1 if len(table) < 7 else 3)))
         axes.xaxis.set_major_formatter(lambda north, _: degrees_label(north, "SN"))
     for axes in figure.axes:

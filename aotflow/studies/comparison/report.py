@@ -48,6 +48,7 @@ aerosol or missed cloud far from it as smog."""
 @dataclass(frozen=True)
 class Comparison:
     page: Path
+    period: str
     summary: pd.DataFrame  # a row for each profile that has a reference
     advice: list[str]  # what to run for the parts that are missing
     simulated: bool
@@ -104,6 +105,9 @@ def _add_statistics(report: Report, statistics: Statistics, old: str, new: str, 
     bands.insert(0, "north", bands.index + BAND_DEGREES)
     report.table(f"latitudes-{new}", bands.reset_index(), "All counts, by band", shown=False)
     populations = statistics.populations(old, new)
+    if not populations["pixels"].any():
+        report.paragraph("There are no spectra: no clear land pixel is in any of the populations.")
+        return
     report.figure(
         f"spectra-{new}",
         figures.spectra(populations, title, report.simulated),
@@ -116,6 +120,9 @@ def _add_statistics(report: Report, statistics: Statistics, old: str, new: str, 
 
 def _add_sweep(report: Report, table: pd.DataFrame, profile: Profile, period: str) -> None:
     own, first = sweep.own_thresholds(profile), table.iloc[0]
+    if not first["snowmelt_unscreened"] + first["smog_unscreened"]:
+        report.paragraph(f"{profile.name} has no such retrievals in this period, so no sweep.")
+        return
     title = f"Thresholds of {profile.name}, {period}"
     report.figure(
         f"sweep-{profile.name}",
@@ -192,4 +199,4 @@ def write_comparison(
         report.heading("Not in this report")
     for line in advice:
         report.paragraph(line)
-    return Comparison(report.save(), summary, advice, report.simulated)
+    return Comparison(report.save(), period, summary, advice, report.simulated)

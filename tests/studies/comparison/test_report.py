@@ -12,6 +12,7 @@ from aotflow.store.manifest import read_manifest
 from aotflow.studies.comparison import figures
 from aotflow.studies.maps import Frame
 from tests.support.browser import open_page
+from tests.support.outside import VGAC_DAY, outside
 
 
 def compare(store, output, *arguments):
@@ -107,3 +108,15 @@ def test_wrong_usage_is_explained(study, tmp_path, arguments, message):
     error = compare(study.store, tmp_path, *arguments).exception
     assert isinstance(error, aotflow.SettingsError)
     assert message in str(error)
+
+
+def test_a_real_ocean_strip_gets_explanations_in_place_of_empty_plots(tmp_path):
+    store = tmp_path / "real.zarr"
+    summary = aotflow.run(outside(VGAC_DAY), store, profile=["idps", "eps"], keep="pixels")
+    assert compare(store, tmp_path).exit_code == 0
+    assert pd.read_csv(tmp_path / "summary.csv")["Old high quality"].item() == summary.retrievals
+    page = (tmp_path / "report.html").read_text()
+    assert "eps against idps" in page  # without vra, the store's first profile is the reference
+    assert "There are no spectra" in page
+    assert "so no sweep" in page
+    assert "Simulated" not in page
