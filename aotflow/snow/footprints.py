@@ -30,7 +30,7 @@ class Footprints(NamedTuple):
 class TileCover(NamedTuple):
     """The cells of one tile that a swath reaches."""
 
-    cells: np.ndarray  # flat indices, ascending
+    reached: np.ndarray  # a flat mask of the tile; the others have a value for each of its cells
     pixels: np.ndarray  # flat indices into the swath
     distance: np.ndarray
 
@@ -148,5 +148,5 @@ def cover_tiles(footprints: Footprints) -> Iterator[tuple[Tile, TileCover]]:
         nearest.fill(UNREACHED)
         corner = (v * TILE_CELLS, h * TILE_CELLS)
         _paint(footprints, row_cosines(), spans[:, v, h].copy(), corner, steps, nearest, source)
-        if (cells := np.flatnonzero(nearest < UNREACHED)).size:
-            yield Tile(v, h), TileCover(cells, source[cells].astype(np.intp), nearest[cells])
+        if (reached := nearest < UNREACHED).any():
+            yield Tile(v, h), TileCover(reached, source[reached], nearest[reached])

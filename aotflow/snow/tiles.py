@@ -25,19 +25,18 @@ _IS_BLIND = np.isin(
 class Piece:
     """What one block of a swath offers to one tile: a vector for each variable."""
 
-    cells: np.ndarray
+    reached: np.ndarray  # a flat mask of the tile
     values: Mapping[str, np.ndarray]  # VNP10's four, with `distance` and `rank`
 
     def to_bytes(self) -> bytes:
-        reached, content = np.zeros(_CELLS, bool), io.BytesIO()
-        reached[self.cells] = True
-        np.savez(content, allow_pickle=False, reached=np.packbits(reached), **self.values)
+        content = io.BytesIO()
+        np.savez(content, allow_pickle=False, reached=np.packbits(self.reached), **self.values)
         return bytes(deflate.gzip_compress(content.getbuffer(), 1))
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:
         values = dict(np.load(io.BytesIO(deflate.gzip_decompress(content))))
-        return cls(np.flatnonzero(np.unpackbits(values.pop("reached")).view(bool)), values)
+        return cls(np.unpackbits(values.pop("reached")).view(bool), values)
 
 
 def cut_into_pieces(
@@ -46,12 +45,12 @@ def cut_into_pieces(
     cover, reach = product["NDSI_Snow_Cover"], footprint_reach(swath["sensor_zenith"])
     # The neighbouring scan sees the ground that the bow-tie trim leaves out.
     reach[~wanted | (cover == Cover.BOWTIE_TRIM.value) | (cover == FILL)] = 0
-    for tile, reached in cover_tiles(Footprints(swath["latitude"], swath["longitude"], reach)):
-        values = {name: product[name].take(reached.pixels) for name in NASA_SWATH}
-        sun, view = (swath[f"{name}_zenith"].take(reached.pixels) for name in ("solar", "sensor"))
-        rank = np.rint(sun + view).astype(np.uint8)
-        rank[_IS_BLIND[values["NDSI_Snow_Cover"]]] = _BLIND
-        yield tile, Piece(reached.cells, values | {"rank": rank, "distance": reached.distance})
+    rank = np.rint(swath["solar_zenith"] + swath["sensor_zenith"]).astype(np.uint8)
+    rank[_IS_BLIND[cover]] = _BLIND
+    images = {name: product[name] for name in NASA_SWATH} | {"rank": rank}
+    for tile, found in cover_tiles(Footprints(swath["latitude"], swath["longitude"], reach)):
+        values = {name: image.ravel()[found.pixels] for name, image in images.items()}
+        yield tile, Piece(found.reached, values | {"distance": found.distance})
 
 
 def _blank(names: Iterable[str]) -> dict[str, np.ndarray]:
@@ -62,8 +61,9 @@ def _blank(names: Iterable[str]) -> dict[str, np.ndarray]:
 def _nearest_pixels(pieces: Iterable[Piece]) -> dict[str, np.ndarray]:
     layer = _blank(NASA_SWATH) | {"distance": np.full(_CELLS, UNREACHED, np.uint8)}
     for piece in pieces:
-        nearer = piece.values["distance"] < layer["distance"][piece.cells]
-        cells = piece.cells[nearer]
+        nearer = piece.values["distance"] < layer["distance"][piece.reached]
+        cells = piece.reached.copy()
+        cells[piece.reached] = nearer
         for name, values in piece.values.items():
             layer[name][cells] = values[nearer]
     return layer

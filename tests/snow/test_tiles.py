@@ -84,7 +84,7 @@ def test_cells_take_the_nearest_pixel(latitude, longitude, names):
     assert {tile.name for tile in covers} == names
     pixels, inner = KDTree(on_sphere(east, north).reshape(-1, 3)), 0
     for tile, cover in covers.items():
-        place = centres(tile, cover.cells)
+        place = centres(tile, np.flatnonzero(cover.reached))
         assert (np.abs(place[0]) <= 180).all()
         points = on_sphere(*place)
         taken = np.linalg.norm(points - pixels.data[cover.pixels], axis=1)
@@ -109,7 +109,7 @@ def test_no_holes_out_to_the_edge_of_the_swath():
     reach[bow_tie.overlap(bow_tie.ON_BOARD, reach.shape)] = 0
     covered = np.concatenate(
         [
-            (tile.v * 3000 + cover.cells // 3000) * 108_000 + tile.h * 3000 + cover.cells % 3000
+            (np.argwhere(cover.reached.reshape(3000, -1)) + np.multiply(tile, 3000)) @ [108_000, 1]
             for tile, cover in cover_tiles(Footprints(place["latitude"], place["longitude"], reach))
         ]
     )
