@@ -25,6 +25,8 @@ def main(folder: Path, days: int) -> None:
     )
     cases = {
         "eps": ("eps", None),
+        "eps, polynomials": ("learned", folder / "sites"),
+        "eps, database": ("learned", folder / "database"),
         "enhanced, global ratios": ("enhanced", None),
         "enhanced, polynomials": ("enhanced", folder / "sites"),
         "enhanced, database": ("enhanced", folder / "database"),

@@ -31,10 +31,10 @@ def heavy_aerosol(
     sample = Sample(
         swath, plausible & (window_std(swath["M01"]) < limits.max_m1_std), settings.ancillary
     )
-    (blue,) = corrected_reflectance(sample.conditions, swath.platform, ("M03",))
-    # On land, M11 is mostly the surface, and tells how much of the blue is the surface's too.
+    blue, red = corrected_reflectance(sample.conditions, swath.platform, ("M03", "M05"))
+    # The sea is black in the red. On land, M11 tells how much of the blue is the surface's.
     ratios, over_sea = settings.surface_ratios, sample.take(is_sea)
-    veil = blue - np.where(over_sea, 0, sample("M11") * (ratios.M03 / ratios.M11))
+    veil = np.where(over_sea, red, blue - sample("M11") * (ratios.M03 / ratios.M11))
     is_aerosol = (
         (veil > limits.min_veil)
         & (sample("M11") < np.where(over_sea, limits.sea_m11_share * veil, np.inf))

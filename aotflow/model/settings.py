@@ -86,7 +86,7 @@ class CloudMask(Section):
 
 
 class Callback(Section):
-    """The heavy-aerosol call-back, for profiles that turn it on. All are assumed."""
+    """The heavy-aerosol call-back, for profiles that turn it on. Assumed unless a source is given."""
 
     max_m1_std: float = Field(default=0.004, ge=0)
     """Aerosol has a smaller 3×3 standard deviation of M1, as in the EPS homogeneity test."""
@@ -99,9 +99,9 @@ class Callback(Section):
     max_mira: float = 0.02
     """A larger middle-infrared anomaly shows droplets."""
     min_veil: float = 0.04
-    """Heavy aerosol brightens the corrected M3 by more than this."""
-    sea_m11_share: float = 0.35
-    """At sea, M11 is below this share of that brightening."""
+    """Heavy aerosol brightens the corrected M3 on land, or M5 at sea, by more than this."""
+    sea_m11_share: float = 0.45
+    """At sea, M11 is below this share of that brightening (validation review, appendix 4)."""
 
 
 class Errors(Section):

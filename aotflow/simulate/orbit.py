@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from aotflow.geography.sphere import EARTH_RADIUS
 from aotflow.model.bands import (
     GRANULE_SECONDS,
     ROWS_PER_SCAN,
@@ -16,7 +17,7 @@ from aotflow.model.bands import (
 _EPOCH = np.datetime64("2012-01-01", "us")
 _ORBIT_SECONDS = 101.44 * 60
 _INCLINATION = np.radians(98.7)
-_ORBIT_RADIUS = 1 + 829 / 6371  # in Earth radii
+_ORBIT_RADIUS = 1 + 829 / EARTH_RADIUS  # in Earth radii
 _NODE_HOUR = 13.42  # local time of the ascending node
 _PHASE = {Platform.SNPP: 0.0, Platform.NOAA20: 0.5, Platform.NOAA21: 0.25}  # of an orbit
 _DETECTOR_ANGLE = 0.742 / 829

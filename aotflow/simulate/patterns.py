@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-_EARTH_RADIUS = 6371.0  # km
+from aotflow.geography.sphere import EARTH_RADIUS
+
 _WAVES = 12
 
 
@@ -17,7 +18,7 @@ class Places:
     def _position(self) -> np.ndarray:
         north, east = (np.float32(np.pi / 180) * angle for angle in (self.latitude, self.longitude))
         axes = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-        return np.array(axes, np.float32) * _EARTH_RADIUS
+        return np.array(axes, np.float32) * EARTH_RADIUS
 
     def pattern(self, kilometres: float, *key: object) -> np.ndarray:
         """Mean 0 and deviation 1, with features of about this size. Each `key` gives another."""

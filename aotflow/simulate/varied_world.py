@@ -51,8 +51,10 @@ class VariedWorld(World):
         storm = places.pattern(600, self.seed, "dust", day) - 0.5
         return 0.4 * storm.clip(0) * places.blob(*DESERT, 300, 600)
 
-    def aot550(self, places: Places, day: date) -> np.ndarray:
-        return super().aot550(places, day) + self._dust(places, day)
+    def plumes(self, places: Places, day: date) -> np.ndarray:
+        """Smoke and smog come in episodes, on two days in five, so every place has clean days."""
+        episode = day.toordinal() % 5 < 2
+        return super().plumes(places, day) * episode + self._dust(places, day)
 
     def land_model(self, places: Places, day: date) -> np.ndarray:
         return np.where(

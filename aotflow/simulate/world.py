@@ -96,9 +96,12 @@ class World:
     def smog(self, places: Places) -> np.ndarray:
         return places.blob(*SMOG, 230, 230)
 
+    def plumes(self, places: Places, day: date) -> np.ndarray:
+        return self.smoke(places, day) + 1.4 * self.smog(places)
+
     def aot550(self, places: Places, day: date) -> np.ndarray:
         background = 0.08 * np.exp(0.25 * places.pattern(1200, self.seed, "haze", day))
-        return background + self.smoke(places, day) + 1.4 * self.smog(places)
+        return background + self.plumes(places, day)
 
     def land_model(self, places: Places, day: date) -> np.ndarray:
         return np.select(

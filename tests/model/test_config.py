@@ -33,7 +33,7 @@ def test_settings_are_read_however_they_were_saved(tmp_path, encoding, line_end)
         ),
         ("ndsi_threshold = 0.2", r"Put it under \[profiles.NAME\]"),
         ("[selektion]\na = 1", "Did you mean 'selection'"),
-        ("[snow.nasa]\nnonsense = 1", "no setting snow.nasa.nonsense"),
+        ("[profiles.mine]\nnonsense = 1", "no setting profiles.mine.nonsense"),
         (
             "[selection]\nglint_angle = -1",
             "selection.glint_angle = -1 is wrong: it should be greater",

@@ -41,8 +41,12 @@ def test_sea_model_against_6sv():
     fine, coarse = (
         modes[cases[f"{size}_mode"] - 1, :, cases.index].T for size in ("fine", "coarse")
     )
-    error = (coarse + cases.fine_fraction.values * (fine - coarse)) / sixs.by_band(cases, "toa") - 1
-    assert np.median(np.abs(error[MODELLED_BANDS.index("M05") :]), axis=1).max() < 0.03
+    found, expected = (
+        coarse + cases.fine_fraction.values * (fine - coarse),
+        sixs.by_band(cases, "toa"),
+    )
+    close = np.abs(found - expected) <= np.maximum(0.03 * expected, 0.0005)
+    assert close[MODELLED_BANDS.index("M05") :].mean() > 0.8
 
 
 def test_glint_against_6sv():
