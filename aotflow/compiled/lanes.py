@@ -245,5 +245,8 @@ def exp(value: Lanes) -> Lanes:
     x = clip(value, -80.0, 80.0)
     whole = rounded(x * (1 / _LN2))
     r = x - whole * _LN2
-    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
+    r2 = r * r  # the terms are paired, which halves the chain that each must wait for
+    series = (
+        1 + r + r2 * (1 / 2 + r * (1 / 6)) + r2 * r2 * (1 / 24 + r * (1 / 120) + r2 * (1 / 720))
+    )
     return series * _two_to_the(whole)

@@ -86,7 +86,7 @@ class CloudMask(Section):
 
 
 class Callback(Section):
-    """The heavy-aerosol call-back, for profiles that turn it on. Assumed unless a source is given."""
+    """The heavy-aerosol call-back of profiles that turn it on. Assumed where no source is given."""
 
     max_m1_std: float = Field(default=0.004, ge=0)
     """Aerosol has a smaller 3×3 standard deviation of M1, as in the EPS homogeneity test."""

@@ -10,15 +10,20 @@ from aotflow.compiled.lanes import Lanes, broadcast, exp, lane, load, with_lane
 from aotflow.model.bands import Platform
 from aotflow.optics import axes, tables
 from aotflow.optics.conditions import (
+    AIR_MASS,
     BANDS,
     COS_AZIMUTH,
     COS_SUN,
     COS_VIEW,
+    LOG_AIR_MASS,
+    LOG_WATER_PATH,
     OZONE,
     PRESSURE,
+    SECANT_SUN,
+    SECANT_VIEW,
     SUN_ZENITH,
     VIEW_ZENITH,
-    WATER_VAPOR,
+    WATER_PATH,
 )
 from aotflow.optics.interpolation import blend, locate
 from aotflow.optics.tables import AirTables
@@ -58,10 +63,12 @@ def _absorption(constants: np.ndarray, row: int, amount: float, logarithm: float
 
 
 @inlined
-def _two_stream(thickness: Lanes, cosine: float) -> Lanes:
-    """Eq. 3.7."""
-    direct = exp(thickness * (-1 / cosine))
-    return (2 / 3 + cosine + (2 / 3 - cosine) * direct) / (4 / 3 + thickness)
+def _two_stream(thickness: Lanes, conditions: np.ndarray, pixel: int) -> Lanes:
+    """Eq. 3.7, down and up."""
+    sun, view = conditions[COS_SUN, pixel], conditions[COS_VIEW, pixel]
+    down = 2 / 3 + sun + (2 / 3 - sun) * exp(thickness * -conditions[SECANT_SUN, pixel])
+    up = 2 / 3 + view + (2 / 3 - view) * exp(thickness * -conditions[SECANT_VIEW, pixel])
+    return down * up / ((4 / 3 + thickness) * (4 / 3 + thickness))
 
 
 @inlined
@@ -99,8 +106,8 @@ def _rayleigh(rayleigh: np.ndarray, conditions: np.ndarray, pixel: int, pressure
         _rayleigh_at(rayleigh, far + 1, pressure, cos_azimuth),
         sun.weight,
     )
-    cosines = conditions[COS_SUN, pixel] * conditions[COS_VIEW, pixel]
-    return blend(at_near, at_far, view.weight) * pressure * (1 / cosines)
+    secants = conditions[SECANT_SUN, pixel] * conditions[SECANT_VIEW, pixel]
+    return blend(at_near, at_far, view.weight) * (pressure * secants)
 
 
 @inlined
@@ -113,13 +120,11 @@ def _molecular_albedo(constants: np.ndarray, pressure: Lanes) -> Lanes:
 @inlined
 def air_at(air: AirTables, conditions: np.ndarray, pixel: int) -> Air:
     constants = air.constants
-    cos_sun, cos_view = conditions[COS_SUN, pixel], conditions[COS_VIEW, pixel]
-    air_mass = np.float32(1 / cos_sun + 1 / cos_view)
-    mixed = _absorption(constants, tables.OTHER_GASES, air_mass, math.log(air_mass))
+    air_mass = conditions[AIR_MASS, pixel]
+    mixed = _absorption(constants, tables.OTHER_GASES, air_mass, conditions[LOG_AIR_MASS, pixel])
     ozone = load(constants, tables.OZONE, 0) * (air_mass * conditions[OZONE, pixel])
     dry = exp(mixed * conditions[PRESSURE, pixel] - ozone)
-    water = air_mass * conditions[WATER_VAPOR, pixel]
-    log_water = math.log(water)
+    water, log_water = conditions[WATER_PATH, pixel], conditions[LOG_WATER_PATH, pixel]
     whole_column = _absorption(constants, tables.WATER_VAPOR, water, log_water)
     half_column = _absorption(constants, tables.WATER_VAPOR, water / 2, log_water - math.log(2))
 
@@ -127,14 +132,14 @@ def air_at(air: AirTables, conditions: np.ndarray, pixel: int) -> Air:
     pressure = load(constants, tables.RAYLEIGH_SCALE, 0) * conditions[PRESSURE, pixel]
     standard = load(constants, tables.RAYLEIGH_THICKNESS, 0)
     actual = standard * pressure
-    transmittance = _two_stream(actual, cos_sun) * _two_stream(actual, cos_view)
+    transmittance = _two_stream(actual, conditions, pixel)
     albedo = _molecular_albedo(constants, pressure)
     return Air(
         dry * _rayleigh(air.rayleigh, conditions, pixel, pressure),
         dry * exp(half_column),
         dry * exp(whole_column),
         transmittance,
-        transmittance / (_two_stream(standard, cos_sun) * _two_stream(standard, cos_view)),
+        transmittance / _two_stream(standard, conditions, pixel),
         albedo,
         albedo - _molecular_albedo(constants, broadcast(1.0)),
     )

@@ -16,12 +16,17 @@ BANDS = len(MODELLED_BANDS)
     COS_SUN,
     COS_VIEW,
     COS_AZIMUTH,
+    SECANT_SUN,
+    SECANT_VIEW,
+    AIR_MASS,
+    LOG_AIR_MASS,
     SCATTERING_ANGLE,
     PRESSURE,
-    WATER_VAPOR,
+    WATER_PATH,
+    LOG_WATER_PATH,
     OZONE,
     ROWS,
-) = range(BANDS, BANDS + 11)
+) = range(BANDS, BANDS + 16)
 
 
 def gather_conditions(variable: Callable[[str], np.ndarray]) -> np.ndarray:
@@ -37,9 +42,16 @@ def gather_conditions(variable: Callable[[str], np.ndarray]) -> np.ndarray:
     matrix[COS_SUN : COS_AZIMUTH + 1] = cos_sun, cos_view, cos_azimuth = np.cos(radians)
     towards_sun = cos_sun * cos_view + np.sin(radians[0]) * np.sin(radians[1]) * cos_azimuth
     matrix[SCATTERING_ANGLE] = np.arccos(np.clip(-towards_sun, -1, 1)) * np.float32(180 / np.pi)
+    matrix[SECANT_SUN], matrix[SECANT_VIEW] = 1 / cos_sun, 1 / cos_view
+    matrix[AIR_MASS] = matrix[SECANT_SUN] + matrix[SECANT_VIEW]
     matrix[PRESSURE] = variable("surface_pressure") / STANDARD_PRESSURE
     # Eq. 3.3 takes a logarithm, and was not fitted to perfectly dry air.
-    matrix[WATER_VAPOR] = np.maximum(variable("water_vapor"), 0.01)
+    matrix[WATER_PATH] = matrix[AIR_MASS] * np.maximum(variable("water_vapor"), 0.01)
+    # Here they are vectorised, whereas in a kernel each would be a call.
+    matrix[LOG_AIR_MASS], matrix[LOG_WATER_PATH] = (
+        np.log(matrix[AIR_MASS]),
+        np.log(matrix[WATER_PATH]),
+    )
     matrix[OZONE] = variable("ozone")
     return matrix
 

@@ -8,10 +8,13 @@ from aotflow.compiled.jit import inlined
 from aotflow.compiled.lanes import Lanes, clip, lane_numbers, load, total
 from aotflow.optics import axes
 from aotflow.optics.conditions import (
+    AIR_MASS,
     AZIMUTH,
     COS_SUN,
     COS_VIEW,
     SCATTERING_ANGLE,
+    SECANT_SUN,
+    SECANT_VIEW,
     SUN_ZENITH,
     VIEW_ZENITH,
 )
@@ -95,13 +98,13 @@ def geometry_at(conditions: np.ndarray, pixel: int, row_length: int) -> Geometry
     sun = _locate_zenith(conditions[SUN_ZENITH, pixel])
     view = _locate_zenith(conditions[VIEW_ZENITH, pixel])
     azimuth = locate(conditions[AZIMUTH, pixel] * (1 / _AZIMUTH_STEP), _AZIMUTHS)
-    near, far = _split(np.float32(1 / (cos_sun * cos_view)), view)
+    near, far = _split(conditions[SECANT_SUN, pixel] * conditions[SECANT_VIEW, pixel], view)
     a, b, c, d = _split(near, sun) + _split(far, sun)
     return Geometry(
         sun,
         view,
         locate(conditions[SCATTERING_ANGLE, pixel] * (1 / _ANGLE_STEP), _ANGLES),
-        locate((1 / cos_sun + 1 / cos_view - _LEAST_MASS) * (1 / _MASS_STEP), _MASSES),
+        locate((conditions[AIR_MASS, pixel] - _LEAST_MASS) * (1 / _MASS_STEP), _MASSES),
         (view.node * _ZENITHS + sun.node) * _AZIMUTHS + azimuth.node,
         _split(a, azimuth) + _split(b, azimuth) + _split(c, azimuth) + _split(d, azimuth),
         np.float32(1 / (cos_sun + cos_view)),

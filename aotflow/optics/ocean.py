@@ -8,7 +8,7 @@ from aotflow.compiled.jit import inlined
 from aotflow.compiled.lanes import Lanes, constant, exp, load, pick
 from aotflow.optics import coefficients
 from aotflow.optics.air import Air, observed
-from aotflow.optics.conditions import COS_SUN, COS_VIEW
+from aotflow.optics.conditions import AIR_MASS
 from aotflow.optics.interpolation import (
     Geometry,
     Position,
@@ -39,7 +39,7 @@ def sea_pixel(
     return SeaPixel(
         at,
         locate_wind(sea.wind_speed[pixel]),
-        np.float32(1 / conditions[COS_SUN, pixel] + 1 / conditions[COS_VIEW, pixel]),
+        conditions[AIR_MASS, pixel],
         air,
         _water_leaving() + sea.foam[pixel],
         observed(sea.glint, pixel),
