@@ -25,6 +25,7 @@ OCEAN_BANDS = ("M05", "M06", "M07", "M08", "M10", "M11")
 ROWS_PER_SCAN = 16
 SCANS_PER_GRANULE = 48
 SWATH_COLUMNS = 3200
+LARGEST_COUNT = 65527  # in SDR and L1B files; those above are fills, such as the bow-tie trim
 SCAN_SECONDS = 1.7864
 GRANULE_SECONDS = 85.35
 

@@ -19,7 +19,6 @@ from aotflow.pipeline.execute import Work
 from aotflow.pipeline.job import Job
 from aotflow.pipeline.operational_job import OperationalJob
 from aotflow.pipeline.plan import make_plan
-from aotflow.pipeline.sites import site_collector
 from aotflow.pipeline.summary import RunSummary
 from aotflow.readers.ancillary.data import open_ancillary
 from aotflow.readers.listing import Inputs
@@ -73,7 +72,10 @@ def prepare(
     job: Job
     if plan.content == "bands":
         collectors: list[Collector] = [ComparisonCollector(profiles)] if len(profiles) > 1 else []
-        collectors += [site_collector(sites, plan.storage)] if sites else []
+        if sites:
+            from aotflow.pipeline.sites import site_collector  # brings in pandas
+
+            collectors.append(site_collector(sites, plan.storage))
         job = AerosolJob(
             grid=grid,
             region=region,

@@ -87,27 +87,31 @@ class _Reduction:
         self.simulated: set[str] = set()
 
     def run(self) -> Tally:
-        waiting: tuple[Granule, Window] | None = None
+        # With a halo, a block waits until the first rows of the next have been read.
+        waiting: list[tuple[Granule, Window]] = []
         for granule in self.stretch.touched:
             for block in self._blocks(granule):
-                before = nothing = _copy(block, slice(0))
-                if waiting:
-                    owner, window = waiting
-                    if (halo := self.job.halo) and _adjoin(window.block, block):
-                        window = replace(window, after=_copy(block, slice(halo)))
-                        tail = join([window.before, window.block.rows(slice(-halo, None))])
-                        before = _copy(tail, slice(-halo, None))
-                        del tail
-                    self._reduce(owner, window)
-                    del window
-                rows = self._rows_of_day(block.time)
-                waiting = (
-                    granule,
-                    Window(before, block, nothing, rows, granule.name in self.simulated),
-                )
+                before = self._reduce_before(*waiting.pop(), block) if waiting else None
+                waiting.append((granule, self._window(granule, before, block)))
+                del block
+                if not self.job.halo:
+                    self._reduce(*waiting.pop())
         if waiting:
-            self._reduce(*waiting)
+            self._reduce(*waiting.pop())
         return Tally.merged(map(self._conclude, self.stretch.granules))
+
+    def _window(self, granule: Granule, before: Swath | None, block: Swath) -> Window:
+        nothing, rows = _copy(block, slice(0)), self._rows_of_day(block.time)
+        return Window(before or nothing, block, nothing, rows, granule.name in self.simulated)
+
+    def _reduce_before(self, granule: Granule, window: Window, following: Swath) -> Swath | None:
+        """Reduce the waiting block, and return its last rows if the following one needs them."""
+        if not _adjoin(window.block, following):
+            self._reduce(granule, window)
+            return None
+        head, tail = slice(self.job.halo), slice(-self.job.halo, None)
+        self._reduce(granule, replace(window, after=following.rows(head)))
+        return _copy(join([window.before, window.block.rows(tail)]), tail)
 
     def _rows_of_day(self, time: np.ndarray) -> range:
         rows = np.flatnonzero((time >= self.opens) & (time < self.closes))

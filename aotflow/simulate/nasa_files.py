@@ -10,7 +10,7 @@ import h5netcdf
 import numpy as np
 
 from aotflow.model import bow_tie
-from aotflow.model.bands import SCAN_SECONDS, Platform
+from aotflow.model.bands import LARGEST_COUNT, SCAN_SECONDS, Platform
 from aotflow.model.clocks import tai93_from_utc
 from aotflow.model.flags import SurfaceType
 from aotflow.model.scene import SIMULATED
@@ -27,7 +27,7 @@ _PLATFORMS = {
     Platform.NOAA21: ("J2", "NOAA21", "JPSS-2"),
 }
 _GRID = ("number_of_lines", "number_of_pixels")
-_LARGEST_COUNT, _MISSING, _TRIMMED, _FILL = 65527, 65532, 65533, 65535
+_MISSING, _TRIMMED, _FILL = 65532, 65533, 65535
 _REFLECTANCE_SCALE = np.float32(2e-5)
 _THERMAL_MICRONS = {"M12": 3.70, "M15": 10.76, "M16": 12.01, "I05": 11.45}
 _HOTTEST, _COLDEST = 360.0, 150.0
@@ -118,7 +118,7 @@ def _add_counts(
     file: h5netcdf.File, band: str, values: np.ndarray, scale: np.float32, **attributes: Any
 ) -> None:
     trimmed = bow_tie.overlap(bow_tie.ON_BOARD, (len(values), values.shape[1]))
-    counts = np.nan_to_num(np.rint(values / scale).clip(0, _LARGEST_COUNT), nan=_MISSING)
+    counts = np.nan_to_num(np.rint(values / scale).clip(0, LARGEST_COUNT), nan=_MISSING)
     counts[trimmed] = _TRIMMED
     _add_image(
         file,
@@ -128,7 +128,7 @@ def _add_counts(
         scale_factor=scale,
         add_offset=np.float32(0),
         valid_min=np.uint16(0),
-        valid_max=np.uint16(_LARGEST_COUNT),
+        valid_max=np.uint16(LARGEST_COUNT),
         **attributes,
     )
     _add_image(file, f"observation_data/{band}_quality_flags", trimmed * np.uint16(256), None)
@@ -138,11 +138,11 @@ def _add_thermal(file: h5netcdf.File, band: str, kelvins: np.ndarray) -> None:
     """The counts are radiances, and a table turns them back into temperatures."""
     microns = _THERMAL_MICRONS[band]
     brightness, warmth = _C1 / microns**5, _C2 / microns
-    scale = np.float32(brightness / np.expm1(warmth / _HOTTEST) / _LARGEST_COUNT)
+    scale = np.float32(brightness / np.expm1(warmth / _HOTTEST) / LARGEST_COUNT)
     radiance = brightness / np.expm1(warmth / kelvins)
     _add_counts(file, band, radiance, scale, units="Watts/meter^2/steradian/micrometer")
     table = np.full(_FILL + 1, -999.9, np.float32)
-    counts = np.arange(1, _LARGEST_COUNT + 1)
+    counts = np.arange(1, LARGEST_COUNT + 1)
     table[counts] = warmth / np.log1p(brightness / (counts * scale))
     variable = file.create_variable(
         f"/observation_data/{band}_brightness_temperature_lut",

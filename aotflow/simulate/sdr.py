@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from aotflow.model import bow_tie
-from aotflow.model.bands import REFLECTIVE_BANDS, THERMAL_BANDS
+from aotflow.model.bands import LARGEST_COUNT, REFLECTIVE_BANDS, THERMAL_BANDS
 from aotflow.simulate.noaa_files import ABSENT, MISSING, TRIMMED, Product, scan_vectors, write_file
 from aotflow.simulate.observation import Observation
 
@@ -27,7 +27,7 @@ def band_product(band: str, values: np.ndarray, scans: int, thermal: bool) -> Pr
     """For M and I bands alike."""
     array = "BrightnessTemperature" if thermal else "Reflectance"
     (scale, offset), trimmed = _FACTORS[array], bow_tie.overlap(bow_tie.ON_BOARD, values.shape)
-    counts = np.nan_to_num(np.rint((values - offset) / scale).clip(0, 65527), nan=MISSING)
+    counts = np.nan_to_num(np.rint((values - offset) / scale).clip(0, LARGEST_COUNT), nan=MISSING)
     counts[trimmed] = TRIMMED
     factors = (scale, offset)
     if np.isnan(values).all():  # a day-only band at night

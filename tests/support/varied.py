@@ -26,7 +26,9 @@ def against_truth(archive, region, profile, calibration=None):
     """One row for each observed land pixel in the region."""
     scene = aotflow.open_granules(archive)
     names = ["aot550", "aot_quality", "ratio_source", "called_back", "observed", "land_brightness"]
-    pixels = aotflow.retrieve(scene, profile, config=ATBD_WITH_LEARNED_RATIOS, calibration=calibration)[names]
+    pixels = aotflow.retrieve(
+        scene, profile, config=ATBD_WITH_LEARNED_RATIOS, calibration=calibration
+    )[names]
     pixels = pixels.assign(scene[["surface_type", "cloud_confidence"]]).compute()
     truth = xr.concat([xr.load_dataset(path) for path in sorted(archive.glob("truth/*.nc"))], "y")
     table = pd.DataFrame(

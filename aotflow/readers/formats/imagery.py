@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from aotflow.model.bands import LARGEST_COUNT
 from aotflow.model.imagery import BandFault
 
 # The M bands that the snow algorithms use beside the I bands.
 M_BANDS = ("M04", "M15", "M16")
-LARGEST_COUNT = 65527
 
 
 def repeated(image: np.ndarray) -> np.ndarray:

@@ -3,13 +3,13 @@
 import h5py
 import numpy as np
 
+from aotflow.model.bands import LARGEST_COUNT
 from aotflow.readers.decoding import scaled
 from aotflow.readers.formats.common import KELVINS, UNITLESS, blank
 from aotflow.readers.formats.nasa import NasaGranule
 
 # The other reflective bands are also recorded at night.
 _DAY_BANDS = ("M01", "M02", "M03", "M04", "M05", "M06", "M09", "I01", "I02", "I03")
-_LARGEST_COUNT = 65527  # those above mean missing, bow-tie, calibration failed and fill
 _OUT_OF_RANGE, _SATURATED = 2, 4 | 128
 
 
@@ -35,15 +35,15 @@ class Bands:
     def _counts(self, band: str) -> tuple[h5py.Dataset, float]:
         """With the largest count that is a measurement."""
         dataset = self._source.dataset(self._role, f"observation_data/{band}", "u2")
-        stated = self._file.number(dataset.name, "valid_max", _LARGEST_COUNT)
-        return dataset, min(stated, _LARGEST_COUNT)
+        stated = self._file.number(dataset.name, "valid_max", LARGEST_COUNT)
+        return dataset, min(stated, LARGEST_COUNT)
 
     def _scaling(self, band: str) -> tuple[float, float]:
         path = self._counts(band)[0].name
         self._file.require_units(path, UNITLESS)
         scale = self._file.number(path, "scale_factor")
         offset = self._file.number(path, "add_offset", 0)
-        if not 0.5 <= (top := _LARGEST_COUNT * scale + offset) <= 10:
+        if not 0.5 <= (top := LARGEST_COUNT * scale + offset) <= 10:
             raise self._file.refusal(f"scales {band} up to {top:.4g}, which is not a reflectance")
         return scale, offset
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import h5py
 import numpy as np
 
-from aotflow.model.bands import GRANULE_SECONDS, SCANS_PER_GRANULE, Platform
+from aotflow.model.bands import GRANULE_SECONDS, LARGEST_COUNT, SCANS_PER_GRANULE, Platform
 from aotflow.model.clocks import utc_from_iet
 from aotflow.readers.decoding import scaled
 from aotflow.readers.formats.common import midnight, sampled, seconds_of_day
@@ -17,7 +17,6 @@ from aotflow.readers.hdf5 import Files, Hdf5File
 _NAME = re.compile(r"([A-Z0-9-]+)_(npp|j01|j02)_d(\d{8})_t(\d{7})_e(\d{7})_b\d+_c(\d+)_.+\.h5")
 _PLATFORMS = {platform.value: platform for platform in Platform}
 _MOST_GRANULES = 72  # an orbit
-_LARGEST_COUNT = 65527  # those above are fills: bow-tie, missing, out of range and the like
 # What the largest count may scale to. Beyond it, the file is in other units.
 _FULL_SCALES = {
     "Reflectance": (0.5, 10),
@@ -141,12 +140,12 @@ class NoaaGranule:
         if not min(scale, offset) > -999:
             return np.nan, np.nan
         least, most = _FULL_SCALES[array]
-        if not least <= (top := _LARGEST_COUNT * scale + offset) <= most:
+        if not least <= (top := LARGEST_COUNT * scale + offset) <= most:
             raise file.refusal(f"scales {array} up to {top:.4g}, which is not in NOAA's units")
         return scale, offset
 
     def unpack(self, role: str, array: str, block: int, factors: tuple[float, float]) -> np.ndarray:
-        return scaled(self.raw(role, array, "u2", block), (0, _LARGEST_COUNT), *factors)
+        return scaled(self.raw(role, array, "u2", block), (0, LARGEST_COUNT), *factors)
 
     def geolocation(self, name: str, block: int) -> np.ndarray:
         array, valid = _GEOLOCATION[name]

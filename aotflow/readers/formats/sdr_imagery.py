@@ -4,12 +4,12 @@ from functools import reduce
 
 import numpy as np
 
-from aotflow.model.bands import ROWS_PER_SCAN, SWATH_COLUMNS
+from aotflow.model.bands import LARGEST_COUNT, ROWS_PER_SCAN, SWATH_COLUMNS
 from aotflow.model.imagery import FAULT_BANDS, I_BANDS, REFLECTIVE_I_BANDS, BandFault
 from aotflow.readers.decoding import scaled
 from aotflow.readers.formats import jrr, vcm
 from aotflow.readers.formats.common import blank
-from aotflow.readers.formats.imagery import LARGEST_COUNT, M_BANDS, band_faults, repeated
+from aotflow.readers.formats.imagery import M_BANDS, band_faults, repeated
 from aotflow.readers.formats.noaa import GEOLOCATION_VARIABLES, NoaaGranule, label_noaa
 from aotflow.readers.formats.sdr import cloud_mask
 from aotflow.readers.granule import Format, Granule
