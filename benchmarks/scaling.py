@@ -9,6 +9,7 @@ import time
 from datetime import datetime
 from pathlib import Path
 
+import dask
 from distributed import Client, LocalCluster
 
 from aotflow.model.locations import Storage
@@ -52,6 +53,7 @@ def scheduler(folder: Path) -> None:
     days, options = 20, {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         tempfile.TemporaryDirectory() as scratch,
+        dask.config.set({"distributed.worker.profile.enabled": False}),
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster),
     ):

@@ -14,12 +14,16 @@ import numpy as np
 
 from aotflow.aerosol.land_inversion import invert_land
 from aotflow.aerosol.ocean_inversion import invert_ocean
+from aotflow.aerosol.retrieval import Pixels
+from aotflow.aerosol.selection import Selection
 from aotflow.model.bands import Platform
-from aotflow.model.settings import Errors
+from aotflow.model.scene import Swath
+from aotflow.model.settings import Errors, Settings
 from aotflow.optics.conditions import gather_conditions
 from aotflow.optics.sea import sea_state
 from aotflow.pipeline.run import prepare
 from aotflow.pipeline.stretch import Stretch, reduce_stretch
+from aotflow.readers.opening import open_granule
 from benchmarks.granules import DAY, archive
 from benchmarks.measuring import measure, measure_run, workplace
 from tests.reference import land, ocean, samples
@@ -96,21 +100,32 @@ def _timed(function: Callable[[], np.ndarray]) -> tuple[np.ndarray, float]:
     return function(), time.process_time() - started
 
 
-def inversions(folder: Path, count: int) -> None:
-    """On random pixels, whose scattered geometry is the worst case for the kernels' caches."""
-    size, everything = 1000 * count, np.ones(1000 * count, bool)
-    on_land, at_sea = samples.land_pixels(size), samples.ocean_pixels(size)
-    dry, wet, state = (
-        gather_conditions(on_land.get),
-        gather_conditions(at_sea.get),
-        sea_state(at_sea.get),
+def _granule_pixels(folder: Path, size: int) -> tuple[Pixels, Pixels]:
+    """Consecutive clear pixels of a granule, on land and at sea, as a run meets them."""
+    plan = prepare(archive(folder, "mixed", 1), folder / "never-written").plan
+    with open_granule(plan.catalog.granules(DAY)[0], plan.storage) as reader:
+        arrays = {name: reader.read(name, 0) for name in reader.variables}
+        selection = Selection(Swath(arrays, reader.times[0]), Settings())
+    surfaces = (
+        (selection.land, selection.land_tests, samples.land_pixels(1)),
+        (selection.sea, selection.ocean_tests, samples.ocean_pixels(1)),
     )
+    return tuple(
+        {name: sample(name)[tests.usable][:size] for name in names}
+        for sample, tests, names in surfaces
+    )
+
+
+def _compare(title: str, on_land: Pixels, at_sea: Pixels) -> None:
+    size = on_land["M05"].size
+    dry, wet = gather_conditions(on_land.get), gather_conditions(at_sea.get)
+    state, everything = sea_state(at_sea.get), np.ones(size, bool)
     kernels = {
         "land": lambda: invert_land(dry, Platform.SNPP, land.RATIOS[:, None], everything).aot550,
         "ocean": lambda: invert_ocean(wet, Platform.SNPP, state, Errors(), everything).aot550,
     }
-    print(f"\nInversions of {size:,} random pixels, in µs for each")
-    print(f"{'':8}{'kernel':>8}{'NumPy':>8}{'ratio':>8}  within 0.002")
+    print(f"\nInversions of {size:,} {title}, in µs for each")
+    print(f"{'':8}{'kernel':>8}{'NumPy':>8}{'ratio':>8}{'solved':>8}  within 0.002")
     for name, pixels, reference in (
         ("land", on_land, land.invert_land),
         ("ocean", at_sea, ocean.invert_ocean),
@@ -124,9 +139,16 @@ def inversions(folder: Path, count: int) -> None:
         found, fast = _timed(kernels[name])
         agreed = np.isclose(found, expected, rtol=0, atol=0.002, equal_nan=True).mean()
         print(
-            f"{name:8}{fast / size * 1e6:8.2f}{slow / size * 1e6:8.0f}{slow / fast:8.0f}  "
-            f"{agreed:.3%}"
+            f"{name:8}{fast / size * 1e6:8.2f}{slow / size * 1e6:8.0f}{slow / fast:8.0f}"
+            f"{np.isfinite(found).mean():8.0%}  {agreed:.3%}"
         )
+
+
+def inversions(folder: Path, count: int) -> None:
+    """Random pixels share no table rows with their neighbours: the worst case for the caches."""
+    size = 2000 * count
+    _compare("pixels of a granule", *_granule_pixels(folder, size))
+    _compare("random pixels", samples.land_pixels(size), samples.ocean_pixels(size))
 
 
 if __name__ == "__main__":

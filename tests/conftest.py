@@ -1,3 +1,6 @@
+import os
+
+import dask
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -13,6 +16,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# As in aotflow's own clusters: Dask's profiler can deadlock Python 3.11.
+os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+dask.config.refresh()
 
 
 @pytest.fixture(scope="session")

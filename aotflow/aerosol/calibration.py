@@ -85,9 +85,10 @@ def surface_ratios(
         learned = np.polynomial.polynomial.polyval(greenness, curves.coefficients.T)
         adopt(matchups >= limits.min_matchups, learned, RatioSource.POLYNOMIAL, errors.surface)
     if (database := calibration.database) and database.keys.size:
-        season = season_number(land.swath.time)[land.index // max(land.swath.shape[1], 1)]
+        rows = land.index // max(land.swath.shape[1], 1)
+        season, dated = season_number(land.swath.time)[rows], ~np.isnat(land.swath.time)[rows]
         keys = database_key(season, database_cell(land("latitude"), land("longitude")))
         entry = np.minimum(np.searchsorted(database.keys, keys), database.keys.size - 1)
-        found = (database.keys[entry] == keys) & (database.days[entry] >= limits.min_days)
+        found = dated & (database.keys[entry] == keys) & (database.days[entry] >= limits.min_days)
         adopt(found, database.ratios[:, entry], RatioSource.DATABASE, errors.database_surface)
     return ratios, source

@@ -9,8 +9,7 @@ from aotflow.aerosol.selection import Selection
 from aotflow.model.flags import NO_DATA, Daylight, Glint, SurfaceType
 from aotflow.model.pixels import COPIED_FROM_SCENE, PIXEL_VARIABLES, SOLUTION
 from aotflow.model.profiles import Profile
-
-_NIGHT_ZENITH = 85.0
+from aotflow.model.scene import NIGHT_ZENITH
 
 
 def _bad_sdr(selection: Selection) -> np.ndarray:
@@ -30,7 +29,7 @@ def _bad_sdr(selection: Selection) -> np.ndarray:
 
 def _daylight(selection: Selection) -> np.ndarray:
     zenith, limits = selection.swath["solar_zenith"], selection.settings.selection
-    steps = (limits.low_sun_zenith, limits.max_solar_zenith, _NIGHT_ZENITH)
+    steps = (limits.low_sun_zenith, limits.max_solar_zenith, NIGHT_ZENITH)
     daylight = np.full(zenith.shape, Daylight.DAY, np.uint8)
     for step in steps:
         daylight += zenith > step
@@ -63,6 +62,7 @@ def diagnostics(inversion: Inversion, profile: Profile, snow: np.ndarray) -> dic
             "called_back": selection.called_back,
             "adjacent_cloud": selection.adjacent_cloud,
             "bad_sdr": _bad_sdr(selection),
+            "missing_weather": selection.missing_weather,
             "daylight": _daylight(selection),
             "glint": sea.put(glint, at_sea.glint),
             "cirrus": selection.cirrus,

@@ -14,14 +14,14 @@ class Sample:
 
     def __init__(self, swath: Swath, chosen: np.ndarray, defaults: Ancillary) -> None:
         self.swath, self.index, self._defaults = swath, np.flatnonzero(chosen), defaults
-        self.defaulted: dict[str, np.ndarray] = {}
+        self._defaulted: dict[str, np.ndarray] = {}
         self._vectors: dict[str, np.ndarray] = {}
 
     def __call__(self, name: str) -> np.ndarray:
         if name not in self._vectors:
             values = self.take(self.swath[name]) if name in self.swath else self.full(absent(name))
             if name in (*WEATHER, "height") and (missing := np.isnan(values)).any():
-                self.defaulted[name] = missing
+                self._defaulted[name] = missing
                 values = np.where(missing, self._default(name), values)
             self._vectors[name] = values
         return self._vectors[name]
@@ -52,7 +52,7 @@ class Sample:
 
     def lacks_weather(self) -> np.ndarray:
         """Where a field that has been asked for is impossible or, under NOAA's rule, missing."""
-        rejected = [] if self._defaults.use_defaults else [*self.defaulted.values()]
+        rejected = [] if self._defaults.use_defaults else [*self._defaulted.values()]
         for name in self._vectors.keys() & POSSIBLE_WEATHER.keys():
             lowest, highest = POSSIBLE_WEATHER[name]
             rejected.append((self(name) < lowest) | (self(name) > highest))

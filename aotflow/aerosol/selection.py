@@ -12,7 +12,7 @@ from aotflow.aerosol.sample import Sample
 from aotflow.aerosol.windows import window_maximum, window_std
 from aotflow.geography import shorelines
 from aotflow.model.flags import NO_DATA, NOT_SUPPLIED, CloudConfidence, SurfaceType
-from aotflow.model.scene import ANGLES, BANDS, POSITION, Swath
+from aotflow.model.scene import ANGLES, BANDS, POSITION, WEATHER, Swath
 from aotflow.model.settings import Settings
 from aotflow.optics import axes
 
@@ -105,10 +105,19 @@ class Selection:
         deviation[~self.is_land] = np.nan
         return deviation
 
+    def _lacking(self, name: str) -> np.ndarray:
+        return self.observed & np.isnan(self.swath[name]) if name in self.swath else self.observed
+
+    @property
+    def missing_weather(self) -> np.ndarray:
+        return np.logical_or.reduce([self._lacking(name) for name in WEATHER])
+
     def fallbacks(self, rows: slice) -> set[str]:
-        """The scene variables that something else stood in for."""
+        """The scene variables that something else stood in for, whatever the clouds."""
         masks = ("cloud_confidence", "surface_type")
         used = {name for name in masks if (self.swath[name][rows] == NOT_SUPPLIED).any()}
         if self.settings.ancillary.use_defaults:
-            used |= {*self.land.defaulted, *self.sea.defaulted}
+            used |= {name for name in WEATHER if self._lacking(name)[rows].any()}
+            if "surface_pressure" in used and self._lacking("height")[rows].any():
+                used.add("height")
         return used if "M06" in self.swath else used | {"M06"}

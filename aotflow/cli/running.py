@@ -92,7 +92,7 @@ def _summarise(summary: RunSummary, counted: str) -> None:
         print(f"  {name}: {stand_in} ({plural(counts.fallbacks[name], 'granule')})")
     for line in _list(sorted({*counts.failed.values()}), f"; see aotflow status {summary.store}"):
         complain(line, "Failed: ")
-    for line in _list(summary.protections(), " days"):
+    for line in _list(summary.notices(), " days"):
         complain(line, "")
 
 

@@ -39,7 +39,8 @@ def period_label(start: np.datetime64 | pd.Timestamp, period: Period) -> str:
 def _moments(*blocks: np.ndarray, names: tuple[str, ...], by_pixel: bool) -> np.ndarray:
     """Sums over a block's days, along a new second axis, in the order that `_statistics` takes."""
     total = np.zeros((1, 6, *blocks[0].shape[1:]))
-    days, pixels, weights, sums, squares, errors = total[0]
+    # With the ellipsis these stay views, even for a single place.
+    days, pixels, weights, sums, squares, errors = (total[0, i, ...] for i in range(6))
     for grids in zip(*blocks, strict=True):
         day = dict(zip(names, grids, strict=True))
         seen = np.isfinite(day["aot550_mean"]) & (day.get("aot550_count", 1) > 0)
@@ -52,7 +53,7 @@ def _moments(*blocks: np.ndarray, names: tuple[str, ...], by_pixel: bool) -> np.
         pixels += counted
         weights += weight
         sums += weight * value if by_pixel else value
-        np.square(value, out=value)
+        value *= value
         squares += (
             weight * (value + np.where(seen, day["aot550_std"], 0) ** 2) if by_pixel else value
         )
@@ -78,10 +79,16 @@ def composite(
         raise SettingsError(f"There is no weighting '{weighting}'. Use 'day' or 'pixel'.")
     if not daily.sizes.get("time"):
         raise SettingsError("The cube holds no days to average. Check the selection of dates.")
-    template = daily["aot550_mean"].transpose("time", ...)
     by_pixel = weighting == "pixel"
+    needed = [*AOT_VARIABLES] if by_pixel else ["aot550_mean"]
+    if not isinstance(daily, xr.Dataset) or {*needed} - {*daily.data_vars}:
+        raise SettingsError(
+            f"Weighting by {weighting} needs a Dataset with {', '.join(needed)}. "
+            "Pass the cube from open_daily with those variables."
+        )
+    template = daily["aot550_mean"].transpose("time", ...)
     optional = [name for name in ("aot550_count", *UNCERTAINTY_VARIABLES) if name in daily]
-    names = tuple(dict.fromkeys([*(AOT_VARIABLES if by_pixel else ["aot550_mean"]), *optional]))
+    names = tuple(dict.fromkeys([*needed, *optional]))
     arrays = [da.asarray(daily[name].transpose(*template.dims).data) for name in names]
     starts = period_start(daily["time"].values, period)
     labels, maps = starts.unique().sort_values(), []

@@ -49,6 +49,7 @@ TESTED = {
     "called_back": flag("cloud by the mask, but heavy aerosol by the call-back"),
     "adjacent_cloud": category("cloudiest pixel of the 3×3 window", flags.CloudConfidence),
     "bad_sdr": flag("a band is missing or poorly calibrated"),
+    "missing_weather": flag("the ancillary data lack a field here, which its default replaces"),
     "daylight": category("height of the sun", flags.Daylight),
     "glint": SCENE_VARIABLES["glint"],
     "cirrus": flag("cirrus"),

@@ -33,8 +33,11 @@ class Region(NamedTuple):
         return (self.east - self.west) % 360 or 360.0
 
     def contains(self, latitude: Any, longitude: Any) -> Any:
-        in_band = (latitude >= self.south) & (latitude <= self.north)
-        return in_band & ((longitude - self.west) % 360 <= self.width)
+        """Like a grid cell, the box holds its south and west edges and not the other two."""
+        north, width = self.north + (self.north == 90), self.width + (self.width == 360)
+        in_band = (latitude >= self.south) & (latitude < north)
+        # In single precision, a place just beyond an edge would be rounded onto it.
+        return in_band & ((longitude - np.float64(self.west)) % 360 < width)
 
     def widened(self, degrees: float) -> "Region":
         """By at least this arc on every side."""

@@ -88,6 +88,7 @@ SCENE_VARIABLES = (
 
 # The `simulated` attribute of everything that derives from simulated files.
 SIMULATED = "Simulated data, not observations"
+NIGHT_ZENITH = 85.0
 PRESSURE_SCALE_HEIGHT = 8240.0  # m, ATBD eq. 3.8
 # One missing scan is already a gap.
 LONGEST_STEP = np.timedelta64(round(1500 * SCAN_SECONDS), "ms")

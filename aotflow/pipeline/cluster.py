@@ -13,9 +13,12 @@ import distributed.system
 from aotflow.model.errors import AotflowError, SettingsError
 
 _WORKER_BYTES = 1.5e9
+# A terminal interrupts every process of the group, but it is for the client to stop the workers.
+_DEAF_TO_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 _LOCAL_CONFIG = {
     # A granule that crashes its worker is then isolated after two deaths, not four.
     "distributed.scheduler.allowed-failures": 1,
+    # The profiler can deadlock Python 3.11 (CPython issue 106883).
     "distributed.worker.profile.enabled": False,
     # Dask's default hands every freed array back to the kernel, to be faulted in again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
@@ -58,6 +61,7 @@ def _local_client(workers: int | None, dashboard: str | None) -> Iterator[distri
             dashboard_address=_dashboard_address(dashboard),
             memory_limit=distributed.system.MEMORY_LIMIT // (workers or 1) if workers else 0,
             silence_logs=logging.CRITICAL,
+            preload=[_DEAF_TO_CTRL_C] if workers else [],
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):

@@ -13,13 +13,13 @@ import numpy as np
 
 from aotflow.pipeline.job import Job, Tally
 from aotflow.pipeline.stretch import Stretch
-from aotflow.readers.catalog import SEAM
+from aotflow.readers.catalog import SEAM, start_of
 from aotflow.readers.granule import Granule
 from aotflow.store.cube import Cube
 from aotflow.store.kept import KeptFiles
 from aotflow.store.lease import Lease
 from aotflow.store.manifest import Manifest
-from aotflow.store.records import DayRecord, Outcome, Records
+from aotflow.store.records import DayRecord, Outcome, last_written, set_aside
 from aotflow.version import __version__
 
 # About 32 SDR granules: long enough that the scheduler has little to do and few neighbours are
@@ -32,8 +32,17 @@ def fingerprint(job: Job, granules: Sequence[Granule]) -> str:
     """Folders are left out, so that an archive can be moved."""
     files = {piece.file for granule in granules for piece in granule.pieces.values()}
     names = sorted(f"{file.name} {file.version}" for file in files)
-    facts = [job.identity(), job.keep, job.other_inputs(), names]
+    facts = [job.identity(), job.other_inputs(), names]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def is_current(record: DayRecord, job: Job, granules: Sequence[Granule]) -> bool:
+    return record.fingerprint == fingerprint(job, granules) and {*job.keep} <= {*record.keep}
+
+
+def is_overhang(day: date, granules: Sequence[Granule]) -> bool:
+    """Whether only files that begin the day before reach into the day, as at a batch's end."""
+    return all(granule.file_start < start_of(day) - 1 for granule in granules)
 
 
 def split_into_stretches(
@@ -93,6 +102,7 @@ class DayOrder:
     lease: Lease
     manifest: Manifest
     spans: dict[str, float]
+    overhang: bool
     replace: bool
     killers: tuple[Outcome, ...] = ()
 
@@ -120,16 +130,17 @@ def write_day(job: Job, order: DayOrder, *tallies: Tally) -> DayResult:
         package_version=__version__,
         outcomes=tuple(sorted([*tally.outcomes, *order.killers], key=lambda each: each.granule)),
         simulated=tally.simulated,
+        overhang=order.overhang,
+        keep=job.keep,
     )
     with folder.explaining_faults():
-        records = Records(folder)
-        previous = None if order.replace else records.get(order.day)
+        previous = None if order.replace else last_written(folder, order.day)
         lost = lost_granules(previous, record.having("used"), order.spans) if previous else []
         if lost or 0 < len(record.outcomes) == len(record.having("failed")):
             return DayResult(record, written=False, lost=lost)
         cubes = job.finish(tally, KeptFiles(folder, order.day, order.lease.token))
         order.lease.confirm()
-        records.remove(order.day)
+        set_aside(folder, order.day)
         for profile, grids in cubes.items():
             Cube(folder, order.manifest.group(profile)).write_day(order.day, grids)
     first = cubes[order.manifest.cubes[0]]

@@ -15,6 +15,8 @@ from aotflow.pipeline.day import (
     DayOrder,
     DayResult,
     fingerprint,
+    is_current,
+    is_overhang,
     lost_granules,
     split_into_stretches,
     write_day,
@@ -98,25 +100,48 @@ class Engine:
             observer(self._progress)
 
     def _day(self, day: date) -> Workflow[None]:
-        job, granules = self._output.job.for_day(day), self._plan.catalog.granules(day)
-        spans = {granule.name: granule.end - granule.start for granule in granules}
-        output = self._output
-        order = DayOrder(
-            day, fingerprint(job, granules), output.lease, output.manifest, spans, self._replace
+        output, granules = self._output, self._plan.catalog.granules(day)
+        job, previous, overhang = (
+            output.job.for_day(day),
+            output.record(day),
+            is_overhang(day, granules),
         )
-        if (yield from self._needs_work(job, order, granules)):
+        if previous:  # a day that is redone goes on keeping what it kept
+            job = replace(job, keep=tuple(sorted({*job.keep, *previous.keep})))
+        order = DayOrder(
+            day=day,
+            fingerprint=fingerprint(job, granules),
+            lease=output.lease,
+            manifest=output.manifest,
+            spans={granule.name: granule.end - granule.start for granule in granules},
+            overhang=overhang,
+            # The last minutes of one batch must not bar the next batch's first day.
+            replace=self._replace or bool(previous and previous.overhang and not overhang),
+        )
+        if not previous or (yield from self._needs_work(job, order, granules, previous)):
             output.before_changing()
             result = yield from self._process(job, order, granules)
             output.commit(result)
             self._account(result)
+            gave_way = previous and previous.overhang and result.written
+            if (
+                previous
+                and gave_way
+                and lost_granules(previous, result.record.having("used"), order.spans)
+            ):
+                self._summary.days_clipped.append(day)
         else:
             self._progress.days_passed += 1
         self._progress.days_done += 1
         self._notify()
 
-    def _needs_work(self, job: Job, order: DayOrder, granules: list[Granule]) -> Workflow[bool]:
-        previous = self._output.record(order.day)
-        if previous and previous.fingerprint == order.fingerprint:
+    def _needs_work(
+        self, job: Job, order: DayOrder, granules: list[Granule], previous: DayRecord
+    ) -> Workflow[bool]:
+        if order.overhang and not previous.overhang:  # the day belongs to another batch
+            self._summary.days_unchanged.append(order.day)
+            return False
+        if is_current(previous, job, granules) and self._output.is_complete(order.day):
             # Only the failed granules are tried again, or every restart would redo their days.
             failed = {outcome.granule for outcome in previous.having("failed")}
             probes = self._probe(job, order.day, [g for g in granules if g.name in failed])
@@ -128,11 +153,7 @@ class Engine:
             self._count(previous)
             return False
         complete = [outcome_of(g, "used") for g in granules if not incompleteness(g)]
-        if (
-            previous
-            and not order.replace
-            and (lost := lost_granules(previous, complete, order.spans))
-        ):
+        if not order.replace and (lost := lost_granules(previous, complete, order.spans)):
             self._summary.days_protected[order.day] = lost
             self._summary.granules.add(
                 outcome_of(g, "failed", message) for g in granules if (message := incompleteness(g))

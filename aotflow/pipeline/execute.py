@@ -1,12 +1,12 @@
 """Take any job from a plan to a finished store, or only say what that would involve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from aotflow.model.errors import SettingsError
 from aotflow.pipeline.cluster import connect
 from aotflow.pipeline.dashboard import live_page
-from aotflow.pipeline.day import fingerprint
+from aotflow.pipeline.day import is_current
 from aotflow.pipeline.engine import Engine, Observer
 from aotflow.pipeline.job import Job
 from aotflow.pipeline.output import agreed_manifest, open_output
@@ -24,11 +24,12 @@ class Work:
 
     def dry_run(self) -> DryRun:
         manifest = agreed_manifest(self.folder, self.job, self.plan)
-        job, records = replace(self.job, keep=tuple(manifest.keep)), Records(self.folder)
+        job, records = self.job, Records(self.folder)
         report = survey(self.plan, len(manifest.cubes), job.keep)
         for day in {*records.days()} & {*self.plan.days}:
-            now = fingerprint(job.for_day(day), self.plan.catalog.granules(day))
-            report.days_done += bool((record := records.get(day)) and record.fingerprint == now)
+            if record := records.get(day):
+                granules = self.plan.catalog.granules(day)
+                report.days_done += is_current(record, job.for_day(day), granules)
         return report
 
     def execute(

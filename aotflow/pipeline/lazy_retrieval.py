@@ -41,6 +41,8 @@ from aotflow.store.datasets import swath_dataset
 
 _FILLING_INPUTS = OPERATIONAL | {"aot550_background": SCENE_VARIABLES["aot550_background"]}
 _RETRIEVAL_INPUTS = {name: v for name, v in SCENE_VARIABLES.items() if name not in _FILLING_INPUTS}
+# Under a low sun, a reflectance can be well above one.
+_POSSIBLE_BANDS = {"1": (-0.5, 20), "K": (100, 700)}
 _CELL_RECORD = np.dtype(
     [(name, v.dtype, (len(WAVELENGTHS),) * (name == "aot")) for name, v in CELL_VARIABLES.items()]
 )
@@ -51,10 +53,17 @@ def _require(dataset: xr.Dataset, names: set[str], remedy: str) -> None:
         raise InputError(f"The Dataset lacks {', '.join(missing)}. {remedy}")
 
 
+def _possible(band: str, values: np.ndarray) -> np.ndarray:
+    """A scene made by hand may still hold fill values, or be in other units."""
+    lowest, highest = _POSSIBLE_BANDS[BANDS[band].units]
+    return np.where((values >= lowest) & (values <= highest), values, np.nan)
+
+
 def _retrieve(
     swath: Swath, settings: Settings, profile: Profile, stored: StoredCalibration | None
 ) -> retrieval.Pixels:
     learned = stored.load() if stored else None
+    swath = swath.updated({band: _possible(band, swath[band]) for band in BANDS if band in swath})
     pixels = retrieval.Retrieval(
         swath, settings, [profile], complete=True, calibration=learned
     ).pixels(profile)
@@ -104,6 +113,8 @@ def retrieve(
     needed = {*BANDS, *ANGLES, *(() if "surface_type" in scene else POSITION)} - {"M06"}
     _require(scene, needed, "A scene needs the M bands and their geometry, as open_granules gives.")
     stored = open_calibration(calibration, Storage(), [chosen])
+    if stored:
+        _require(scene, {"time", *POSITION}, "A calibration goes by place and season: add them.")
     kernel = partial(_retrieve, settings=settings, profile=chosen, stored=stored)
     arrays = map_swaths(
         kernel, scene, _RETRIEVAL_INPUTS, RETRIEVED | DERIVED, retrieval.halo([chosen]), "retrieve"
@@ -164,10 +175,12 @@ def aggregate(pixels: xr.Dataset) -> xr.Dataset:
     rows, columns = scene_chunks(pixels, [*cells.CELL_INPUTS])
     time = pixels["time"] if "time" in pixels and pixels["time"].dims == ("y",) else None
     runs = [slice(0, sum(rows))]
-    if time is not None and not time.chunks:
-        runs = unbroken_runs(
-            time.values, pixels["platform"].values if "platform" in pixels else None
-        )
+    if time is not None:
+        # The shape of the result depends on the gaps, so these two vectors are needed now.
+        facts = pixels.reset_coords()[[name for name in ("time", "platform") if name in pixels]]
+        facts = facts.compute(scheduler="synchronous")
+        by_row = "platform" in facts and facts["platform"].dims == ("y",)
+        runs = unbroken_runs(facts["time"].values, facts["platform"].values if by_row else None)
     chunks = _cell_chunks(rows, runs), _cell_chunks(columns, [slice(0, sum(columns))])
     records = da.map_blocks(
         _aggregate,

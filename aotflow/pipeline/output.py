@@ -17,12 +17,12 @@ from aotflow.store.folder import Folder
 from aotflow.store.kept import discard_other_attempts
 from aotflow.store.lease import Lease, hold
 from aotflow.store.manifest import FORMAT_VERSION, Manifest, find_manifest, require_agreement
-from aotflow.store.records import DayRecord, Records
+from aotflow.store.records import DayRecord, Records, last_written
 from aotflow.version import __version__
 
 
 def agreed_manifest(folder: Folder, job: Job, plan: Plan) -> Manifest:
-    """The store's manifest after this run. What an earlier run kept, later ones keep too."""
+    """The store's manifest after this run. It lists what any run has kept."""
     identity = job.identity() | {"bbox": job.region, "merge_platforms": plan.merge_platforms}
     if (stored := find_manifest(folder)) is None:
         return Manifest(identity, list(job.cubes()), sorted(job.keep))
@@ -34,7 +34,7 @@ class Output:
     def __init__(self, lease: Lease, job: Job, plan: Plan) -> None:
         self.lease, self.folder = lease, lease.folder
         self.manifest = agreed_manifest(self.folder, job, plan)
-        self.job = replace(job, keep=tuple(self.manifest.keep))
+        self.job = job
         self._days, self._attempts = Records(self.folder), Records(self.folder, "attempts")
         self._cubes = {
             name: Cube(self.folder, self.manifest.group(name)) for name in self.manifest.cubes
@@ -62,7 +62,10 @@ class Output:
         self._attributes = self._cubes[self.manifest.cubes[0]].attributes()
 
     def record(self, day: date) -> DayRecord | None:
-        return self._days.get(day)
+        return last_written(self.folder, day)
+
+    def is_complete(self, day: date) -> bool:
+        return day in self._days
 
     def before_changing(self) -> None:
         if not self._changing:
@@ -75,6 +78,7 @@ class Output:
         if result.written:
             self._note(record)
             self._days.save(record)
+            Records(self.folder, "superseded").remove(record.day)
             self.tidy(record.day)
         else:
             self.tidy(record.day)

@@ -9,14 +9,13 @@ import numpy as np
 
 from aotflow.model.errors import AotflowError, StoreError
 from aotflow.model.locations import Storage
-from aotflow.model.scene import Swath, join, unbroken_runs
+from aotflow.model.scene import NIGHT_ZENITH, Swath, join, unbroken_runs
 from aotflow.pipeline.job import Job, Tally, Window
 from aotflow.readers.granule import Granule, Reader
-from aotflow.readers.opening import open_granule
+from aotflow.readers.opening import is_incomplete_night, open_granule
 from aotflow.store.kept import KeptFiles
 from aotflow.store.records import Outcome, State
 
-_NIGHT_ZENITH = 85.0
 # Granules this many degrees outside the region can still hold its pixels' neighbours.
 _REGION_MARGIN = 0.5
 _MIDNIGHT_MARGIN = np.timedelta64(8, "s")
@@ -131,6 +130,9 @@ class _Reduction:
             self.skipped[granule.name] = reason
             return
         try:
+            if is_incomplete_night(granule, self.storage):
+                self.skipped[granule.name] = "night"
+                return
             with open_granule(granule, self.storage) as reader:
                 if reader.simulated:
                     self.simulated.add(granule.name)
@@ -154,7 +156,7 @@ class _Reduction:
         reason = None
         if "solar_zenith" in reader.variables:
             arrays["solar_zenith"] = zenith = reader.read("solar_zenith", number)
-            if not (zenith <= _NIGHT_ZENITH).any():
+            if not (zenith <= NIGHT_ZENITH).any():
                 reason = "night" if np.isfinite(zenith).any() else "no geolocation"
         if self.job.region and not reason:
             arrays |= {name: reader.read(name, number) for name in ("latitude", "longitude")}

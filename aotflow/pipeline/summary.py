@@ -19,6 +19,8 @@ class RunSummary:
     days_unchanged: list[date] = field(default_factory=list)
     # Days that were left as they are because the inputs lack granules behind them, with those.
     days_protected: dict[date, list[str]] = field(default_factory=dict)
+    # Days that now lack their first minutes, which an earlier run had from the day before's files.
+    days_clipped: list[date] = field(default_factory=list)
     granules: GranuleCounts = field(default_factory=GranuleCounts)
     retrievals: int = 0
     fallbacks: dict[str, str] = field(default_factory=dict)  # what stood in, by scene variable
@@ -37,11 +39,15 @@ class RunSummary:
             lines.append(f"Some inputs were missing, and these stood in. {stand_ins}.")
         if failed := self.granules.failed:
             lines.append(f"{len(failed)} granules failed. The first: {failed[min(failed)]}")
-        for line in lines + self.protections():
+        for line in lines + self.notices():
             warnings.warn(line, stacklevel=3)
 
-    def protections(self) -> list[str]:
+    def notices(self) -> list[str]:
         return [
+            f"{day} lacks its first scans, which are in the last files of the day before. Run it "
+            "again with those among the inputs."
+            for day in sorted(self.days_clipped)
+        ] + [
             f"{day} was left as it is: the inputs lack {len(lost)} of the granules behind it, or "
             f"their masks or weather (first {lost[0]}). Give all its inputs, or use --replace."
             for day, lost in sorted(self.days_protected.items())

@@ -125,7 +125,7 @@ class Catalog:
         granules = [
             granule
             for format in self.formats
-            for granule in _pair(format, entries)
+            for granule in _without_repeats(format, _pair(format, entries))
             if granule.end > opens and granule.start < closes
         ]
         granules.sort(key=lambda granule: (granule.platform, granule.start))
@@ -166,6 +166,24 @@ def _pair(format: Format, entries: list[_Entry]) -> Iterator[Granule]:
         pieces = {role: piece for _, piece, roles in offers for role in roles}
         if not required.isdisjoint(pieces):
             yield Granule(format.name, Platform(platform), start, start + length, pieces)
+
+
+def _without_repeats(format: Format, granules: Iterable[Granule]) -> list[Granule]:
+    """Of two deliveries that mostly share their scans, keep the complete one, or the longer."""
+    kept: list[Granule] = []
+    for granule in granules:
+        if kept and not format.nominal_length and _mostly_shared(kept[-1], granule):
+            rivals = (granule, kept.pop())
+            kept.append(max(rivals, key=lambda g: (not format.missing(g), g.end - g.start)))
+        else:
+            kept.append(granule)
+    return kept
+
+
+def _mostly_shared(earlier: Granule, later: Granule) -> bool:
+    shared = min(earlier.end, later.end) - later.start
+    shorter = min(earlier.end - earlier.start, later.end - later.start)
+    return earlier.platform == later.platform and shared > shorter / 2
 
 
 def _refuse_overlap(granules: list[Granule]) -> None:

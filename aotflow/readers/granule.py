@@ -45,6 +45,11 @@ class Granule:
     pieces: Mapping[str, Piece] = field(repr=False)
 
     @property
+    def file_start(self) -> float:
+        """When the earliest of its files begins, which for an aggregate can be minutes before."""
+        return self.start - (self.end - self.start) * max(p.slot for p in self.pieces.values())
+
+    @property
     def name(self) -> str:
         return f"{self.platform}_{datetime.fromtimestamp(self.start, UTC):%Y%m%dT%H%M%S}"
 
@@ -76,6 +81,10 @@ class Format:
     # Roles that other formats use too, so that they do not show this one to be present.
     shared: tuple[str, ...]
     open: Callable[[Granule, Files], Reader]
+    # Names give no end, so that a short file seems to overlap the next.
+    nominal_length: bool = False
+    # The solar zenith angles of an incomplete granule, where the night's bands may be left out.
+    solar_zenith: Callable[[Granule, Files], np.ndarray | None] | None = None
 
     @property
     def required_roles(self) -> set[str]:

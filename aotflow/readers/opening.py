@@ -7,6 +7,7 @@ import numpy as np
 
 from aotflow.model.errors import InputError
 from aotflow.model.locations import Storage
+from aotflow.model.scene import NIGHT_ZENITH
 from aotflow.readers.granule import Granule, Reader
 from aotflow.readers.hdf5 import Files
 from aotflow.readers.registry import FORMATS
@@ -27,6 +28,16 @@ def incompleteness(granule: Granule) -> str | None:
             f"Add {'them' if len(missing) > 1 else 'it'} to the inputs."
         )
     return None
+
+
+def is_incomplete_night(granule: Granule, storage: Storage) -> bool:
+    """Many archives leave out the night's reflective bands, which is no fault."""
+    read = FORMATS[granule.format].solar_zenith
+    if not read or not incompleteness(granule):
+        return False
+    with Files(storage) as files:
+        zenith = read(granule, files)
+    return zenith is not None and np.isfinite(zenith).any() and np.nanmin(zenith) > NIGHT_ZENITH
 
 
 @contextmanager

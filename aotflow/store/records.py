@@ -1,7 +1,8 @@
 """The record of each day: what went in, and what became of every granule.
 
 A day is complete exactly when its record exists, so the record is written last. An attempt that
-left the cube as it was, because too many granules failed, is recorded beside it.
+left the cube as it was, because too many granules failed, is recorded beside it. While a day is
+rewritten its old record is set aside, so that a crash does not make the store forget its inputs.
 """
 
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from aotflow.store.folder import Folder
 from aotflow.store.manifest import RECORD
 
 State = Literal["used", "skipped", "failed"]
-Shelf = Literal["days", "attempts"]
+Shelf = Literal["days", "attempts", "superseded"]
 
 
 class Outcome(BaseModel, frozen=True):
@@ -35,6 +36,8 @@ class DayRecord(BaseModel, frozen=True):
     outcomes: tuple[Outcome, ...]
     retrievals: int = 0
     simulated: bool = False
+    overhang: bool = False  # made only from files that begin the day before
+    keep: tuple[str, ...] = ()  # kinds of kept product
     kept: tuple[str, ...] = ()  # files in the day's folder of kept products
 
     def having(self, state: State) -> list[Outcome]:
@@ -77,3 +80,15 @@ class Records:
     def remove(self, day: date) -> None:
         if day in self:
             self._folder.remove(self._path(day))
+
+
+def last_written(folder: Folder, day: date) -> DayRecord | None:
+    """The day's record, even if a rewrite of the day was cut short."""
+    return Records(folder).get(day) or Records(folder, "superseded").get(day)
+
+
+def set_aside(folder: Folder, day: date) -> None:
+    """Mark the day as incomplete, before its grids are overwritten."""
+    if record := Records(folder).get(day):
+        Records(folder, "superseded").save(record)
+        Records(folder).remove(day)

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import dask
 from dask_jobqueue import SLURMCluster
 from distributed import Security
 
@@ -18,6 +19,8 @@ GIB_PER_WORKER = 2
 CHECK_SECONDS = 30
 # Dask's default hands every freed array back to the kernel, to be faulted in again.
 MALLOC = "export MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432"
+# The profiler can deadlock Python 3.11.
+NO_PROFILER = "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -50,7 +53,7 @@ def start_cluster(asked: argparse.Namespace, ca: str, cert: str, key: str) -> SL
         security=Security(require_encryption=True, tls_ca_file=ca, **files),
         scheduler_options={"dashboard_address": asked.dashboard},
         worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-        job_script_prologue=[MALLOC],
+        job_script_prologue=[MALLOC, NO_PROFILER],
         log_directory=asked.logs,
     )
 
@@ -71,6 +74,7 @@ def replace_ended_jobs(cluster: SLURMCluster, logs: str) -> None:
 
 def main() -> int:
     asked = parse_arguments()
+    dask.config.set({"distributed.worker.profile.enabled": False})
     # Anyone who can reach a plain scheduler can run code as its owner, and SLURM nodes are shared.
     with tempfile.TemporaryDirectory(prefix=".tls-", dir=Path.cwd()) as private:
         subprocess.run(["sh", MAKE_CERTIFICATES, f"{private}/tls"], check=True)

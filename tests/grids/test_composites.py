@@ -60,3 +60,15 @@ def test_a_long_lazy_cube_stays_lazy_and_matches_xarray():
     with computing_nothing():
         months = aotflow.monthly_mean(means.chunk(time=1, lon=3).to_dataset(name="aot550_mean"))
     np.testing.assert_allclose(months.aot550_mean, means.resample(time="MS").mean(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("weighting", ["day", "pixel"])
+def test_a_single_place_is_averaged_like_a_map(weighting):
+    place = aotflow.seasonal_mean(YEAR.isel(lat=0, lon=0), weighting)
+    xr.testing.assert_equal(place, aotflow.seasonal_mean(YEAR, weighting).isel(lat=0, lon=0))
+
+
+@pytest.mark.parametrize("part", ["aot550_mean", ["aot550_mean"]])
+def test_too_little_of_the_cube_is_refused(part):
+    with pytest.raises(aotflow.SettingsError, match="needs a Dataset with aot550_mean"):
+        aotflow.seasonal_mean(YEAR[part], "pixel")

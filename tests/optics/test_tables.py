@@ -34,7 +34,8 @@ def test_forward_model_against_6sv_with_gases_on_high_ground():
 
 def test_sea_model_against_6sv():
     # 6S darkens whitecaps in the infrared and the ATBD does not, so the wind is kept light.
-    cases = sixs.cases("ocean").query("wind_speed < 5").reset_index(drop=True)
+    # The ATBD mixes the reflectances of two modes and 6S their particles, so the aerosol is too.
+    cases = sixs.cases("ocean").query("wind_speed < 5 and aot550 < 0.3").reset_index(drop=True)
     variable = sixs_variables(cases)
     state = gather_conditions(variable), Platform.SNPP, sea_state(variable), cases.aot550
     modes = np.array([ocean_reflectance(*state, mode) for mode in range(9)])
@@ -45,8 +46,8 @@ def test_sea_model_against_6sv():
         coarse + cases.fine_fraction.values * (fine - coarse),
         sixs.by_band(cases, "toa"),
     )
-    close = np.abs(found - expected) <= np.maximum(0.03 * expected, 0.0005)
-    assert close[MODELLED_BANDS.index("M05") :].mean() > 0.8
+    close = np.abs(found - expected) <= np.maximum(0.05 * expected, 0.0015)
+    assert close[MODELLED_BANDS.index("M05") :].all()
 
 
 def test_glint_against_6sv():

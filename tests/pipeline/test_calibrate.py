@@ -15,7 +15,7 @@ REGION, WORLD = Region(108, 39, 118, 44), VariedWorld(cloud_threshold=9)
 @pytest.fixture(scope="module")
 def learned(tmp_path_factory):
     folder = tmp_path_factory.mktemp("learned")
-    archive = summer(folder / "2014", WORLD, REGION, 2014, days=7, sampling=8)
+    archive = summer(folder / "2014", WORLD, REGION, 2014, days=12, sampling=8)
     bbox = ",".join(map(str, REGION))
     result = aotflow_command(
         "calibrate",

@@ -142,3 +142,22 @@ def test_lazy_pixels_can_be_pickled():
 def test_a_wrong_scene_is_refused_by_name(broken, message):
     with pytest.raises(aotflow.InputError, match=message):
         aotflow.retrieve(broken)
+
+
+@pytest.mark.parametrize(("band", "value"), [("M08", -999.3), ("M01", 65533), ("M15", -999.3)])
+def test_a_fill_value_in_a_hand_made_scene_counts_as_missing(band, value):
+    filled, missing = (retrieved(scene(LAND | {band: each}, (3, 3))) for each in (value, np.nan))
+    xr.testing.assert_identical(filled, missing)
+
+
+def test_pixels_say_where_the_weather_is_missing():
+    weather = {"surface_pressure": 1013, "water_vapor": 2, "ozone": 0.3, "wind_speed": 5}
+    field = scene(LAND | weather | {"wind_direction": 0, "air_temperature": 288}, (3, 3))
+    paint(field, (1, 1), {"ozone": np.nan})
+    assert np.argwhere(retrieved(field).missing_weather.values).tolist() == [[1, 1]]
+
+
+def test_cells_never_span_a_gap_in_time_even_if_time_is_chunked():
+    field = scene(LAND, (8, 8)).assign_coords(platform="npp")
+    field["time"] = field.time + (np.arange(8) >= 4) * np.timedelta64(100, "m")
+    assert aotflow.aggregate(aotflow.retrieve(field.chunk(y=8))).sizes["y"] == 2

@@ -119,7 +119,7 @@ def small_disk(tmp_path):
 def test_a_full_disk_loses_nothing(pristine, small_disk, undisturbed):
     store, ballast = small_disk / "aot.zarr", small_disk / "ballast"
     aotflow.run(pristine, store, start="2015-05-09")
-    for spare in (0, 60_000, 200_000):
+    for spare in (0, 20_000, 60_000):
         ballast.write_bytes(b"")
         disk = os.statvfs(small_disk)
         ballast.write_bytes(bytes(disk.f_bavail * disk.f_frsize - spare))

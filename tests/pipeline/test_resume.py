@@ -3,15 +3,19 @@
 import json
 import os
 import shutil
+from datetime import date, timedelta
 
 import pytest
 import xarray as xr
 
 import aotflow
+from aotflow.model.scene import WEATHER
+from aotflow.simulate import orbit
 from aotflow.store.composites import PERIODS, open_composite, write_composites
 from aotflow.store.folder import Folder
+from aotflow.store.records import set_aside
 from aotflow.store.status import store_status
-from tests.support.archives import THAW_DAYS
+from tests.support.archives import THAW_DAYS, overpass, simulate
 from tests.support.cubes import assert_same_cells, filled_cells
 
 pytestmark = [pytest.mark.usefixtures("client"), pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -148,3 +152,56 @@ def test_what_is_not_our_store_is_never_overwritten(archive, tmp_path, store, ki
     with pytest.raises(aotflow.StoreError, match="not an aotflow store"):
         aotflow.run(archive, archive if kind == "inputs" else store)
     assert contents(tmp_path) == before
+
+
+def test_a_rewrite_that_was_cut_short_still_protects_the_day(archive, store, undisturbed):
+    aotflow.run(archive, store)
+    set_aside(Folder.at(store), SECOND)
+    assert aotflow.open_daily(store).sizes["time"] == 2
+    path = granule_file(archive, SECOND)
+    held_back = path.rename(archive.parent / path.name)
+    assert [*aotflow.run(archive, store).days_protected] == [SECOND]
+
+    held_back.rename(path)
+    assert aotflow.run(archive, store).days_written == [SECOND]
+    assert_same_cells(filled_cells(store), undisturbed)
+    assert not [*store.glob("record/superseded/*")]
+
+
+def test_keeping_one_day_leaves_the_others_alone(pristine, store):
+    aotflow.run(pristine, store)
+    assert aotflow.run(pristine, store, keep="cells", end=FIRST).days_written == [FIRST]
+    assert aotflow.run(pristine, store).days_written == []
+    assert len([*aotflow.open_kept(store, "cells")]) == 4
+
+
+def test_adding_cloud_masks_is_not_a_loss_of_weather(tmp_path, store):
+    archive = simulate(tmp_path / "granules", overpass(SECOND)[-2:])
+    masks = [path.rename(tmp_path / path.name) for path in archive.glob("IICMO*")]
+    unmasked = aotflow.run(archive, store)
+    for path in masks:
+        path.rename(archive / path.name)
+    summary = aotflow.run(archive, store)
+    assert summary.days_written == [SECOND]
+    assert {*summary.fallbacks} == {*WEATHER}
+    assert {*unmasked.fallbacks} == {*WEATHER, "cloud_confidence", "surface_type"}
+
+
+def test_an_archive_can_come_in_batches_that_meet_at_midnight(tmp_path, store):
+    day = date(2015, 4, 12)
+    after = orbit.granule_numbers(day).start
+    early = simulate(tmp_path / "early", [after - 2, after - 1])
+    late = simulate(tmp_path / "late", [after, after + 1])
+    assert aotflow.run(early, store).days_written == [day - timedelta(1), day]
+
+    with pytest.warns(UserWarning, match="2015-04-12 lacks its first scans"):
+        summary = aotflow.run(late, store)
+    assert (summary.ok, summary.days_written) == (True, [day])
+    before = filled_cells(store)
+    again = aotflow.run(early, store, replace=True)
+    assert (again.ok, again.days_written) == (True, [])
+    assert_same_cells(filled_cells(store), before)
+
+    whole = aotflow.run([early, late], store)
+    assert day in whole.days_written
+    assert filled_cells(store).aot550_count.sum() >= before.aot550_count.sum()

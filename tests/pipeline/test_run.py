@@ -168,3 +168,13 @@ def test_the_real_daytime_file(tmp_path, store):
     summary = aotflow.run(path, store)
     assert {"cloud_confidence", "surface_type", "wind_speed"} <= summary.fallbacks.keys()
     assert_cube_holds(store, pixels.aot550.where(pixels.aot_quality == 0))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_reflective_bands_may_be_left_out_at_night_but_not_by_day(tmp_path, store):
+    first = overpass(THAW_DAYS[0])[0]
+    archive = simulate(tmp_path / "granules", [first, first + 1, first + 36], packaged=False)
+    for path in sorted(archive.glob("SVM01*"))[1:]:
+        path.unlink()
+    counts = aotflow.run(archive, store).granules
+    assert (counts.used, counts.skipped, len(counts.failed)) == (1, {"night": 1}, 1)

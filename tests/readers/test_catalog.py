@@ -148,3 +148,9 @@ def test_formats_may_follow_each_other():
 def test_bands_come_before_finished_aot_unless_that_is_chosen(roles, choice, expected):
     found = catalog(*(Granules().name([role]) for role in roles), format=choice)
     assert [format.name for format in found.formats] == [expected]
+
+
+@pytest.mark.parametrize(("shift", "count"), [(0.1, 1), (0.4, 1), (0.9, 2)])
+def test_deliveries_that_mostly_share_their_scans_count_once(shift, count):
+    names = [Granules(start=START + part * GRANULE).name(SDR_ROLES) for part in (0, shift)]
+    assert len(catalog(*names).granules(START.date())) == count

@@ -66,4 +66,5 @@ L1B = Format(
     optional=(cldmsk.ROLE,),
     shared=("02MOD",),
     open=L1bReader,
+    nominal_length=True,
 )

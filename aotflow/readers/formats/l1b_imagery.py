@@ -70,4 +70,5 @@ L1B_IMAGERY = Format(
     optional=(cldmsk.ROLE,),
     shared=("02MOD",),
     open=L1bImageryReader,
+    nominal_length=True,
 )

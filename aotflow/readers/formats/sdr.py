@@ -21,6 +21,7 @@ _GROUPS = (
     | M_GEOLOCATION
     | vcm.GROUPS
 )
+_SCAN_SHAPE = (ROWS_PER_SCAN, SWATH_COLUMNS)
 _FLAGS = "QF1_VIIRSMBANDSDR"
 _POOR, _SATURATED, _OUT_OF_RANGE = 0b1, 0b1100, 0b1100_0000
 
@@ -36,7 +37,7 @@ def cloud_mask(source: NoaaGranule) -> vcm.CloudMask | jrr.CloudMask | None:
 class SdrReader:
     def __init__(self, granule: Granule, files: Files) -> None:
         self._source = source = NoaaGranule(
-            granule, files, _GROUPS, tuple(M_GEOLOCATION), (ROWS_PER_SCAN, SWATH_COLUMNS)
+            granule, files, _GROUPS, tuple(M_GEOLOCATION), _SCAN_SHAPE
         )
         self.times, self.columns, self.simulated = source.times, source.columns, source.simulated
         self._bands = [band for band, role in _ROLES.items() if role in granule.pieces]
@@ -93,6 +94,13 @@ class SdrReader:
         return blank(values, self._flags(band, block), unusable)
 
 
+def _solar_zenith(granule: Granule, files: Files) -> np.ndarray | None:
+    if granule.pieces.keys().isdisjoint(M_GEOLOCATION):
+        return None
+    source = NoaaGranule(granule, files, _GROUPS, tuple(M_GEOLOCATION), _SCAN_SHAPE)
+    return np.concatenate([source.geolocation("solar_zenith", b) for b in range(len(source.times))])
+
+
 def _array(band: str) -> str:
     return "BrightnessTemperature" if band in THERMAL_BANDS else "Reflectance"
 
@@ -106,4 +114,5 @@ SDR = Format(
     optional=("SVM06", *vcm.GROUPS, jrr.MASK_ROLE),
     shared=(*M_GEOLOCATION, "SVM04", "SVM15", "SVM16"),
     open=SdrReader,
+    solar_zenith=_solar_zenith,
 )

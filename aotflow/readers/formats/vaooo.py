@@ -3,6 +3,7 @@
 import numpy as np
 
 from aotflow.model.flags import Quality
+from aotflow.model.scene import NIGHT_ZENITH
 from aotflow.readers.formats.noaa import NoaaGranule, label_noaa
 from aotflow.readers.formats.operational import BEST_LAST, OperationalReader, quality_by_name
 from aotflow.readers.granule import Format, Granule
@@ -11,7 +12,6 @@ from aotflow.readers.hdf5 import Files
 _GROUPS = {"VAOOO": "VIIRS-Aeros-EDR", "GAERO": "VIIRS-Aeros-EDR-GEO"}
 _SCAN_SHAPE = (2, 400)
 _AOT, _FLAGS = "AerosolOpticalDepth_at_550nm", "QF1_VIIRSAEROEDR"
-_NIGHT_ZENITH = 85.0
 
 
 class VaoooReader(OperationalReader):
@@ -35,7 +35,7 @@ class VaoooReader(OperationalReader):
         flags = source.raw("VAOOO", _FLAGS, "u1", block)
         quality = quality_by_name(flags & 0b11, BEST_LAST)
         if source.has("GAERO", "SolarZenithAngle"):
-            is_night = source.geolocation("solar_zenith", block) > _NIGHT_ZENITH
+            is_night = source.geolocation("solar_zenith", block) > NIGHT_ZENITH
             quality[is_night] = Quality.NOT_PRODUCED
         return quality
 

@@ -148,4 +148,5 @@ VGAC = Format(
     optional=(),
     shared=(),
     open=VgacReader,
+    nominal_length=True,
 )
