@@ -6,11 +6,14 @@ python -m benchmarks.scaling [--folder DIR] [growth] [scheduler] [planning] [sea
 import argparse
 import tempfile
 import time
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
 import dask
-from distributed import Client, LocalCluster
+import numpy as np
+from distributed import Client
+from distributed.deploy.subprocess import SubprocessCluster
 
 from aotflow.model.locations import Storage
 from aotflow.pipeline.plan import Plan, survey
@@ -50,30 +53,27 @@ def scheduler(folder: Path) -> None:
 
     So this is the cost of planning, sending and recording, without the idle cost of waiting.
     """
-    days, options = 20, {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    count, options = 20 * 1012, {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         tempfile.TemporaryDirectory() as scratch,
         dask.config.set({"distributed.worker.profile.enabled": False}),
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster),
+        SubprocessCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
     ):
-        for name in sdr_names(datetime(2015, 1, 1), 1012 * days, packaged=False):
+
+        def cpu_during(step: Callable[[], object]) -> np.ndarray:
+            """Of the client and of the scheduler."""
+            before = time.process_time(), client.run_on_scheduler(time.process_time)
+            step()
+            after = time.process_time(), client.run_on_scheduler(time.process_time)
+            return np.subtract(after, before)
+
+        for name in sdr_names(datetime(2015, 1, 1), count, packaged=False):
             Path(scratch, name).touch()
-        started = time.process_time()
-        work = prepare(scratch, Path(scratch, "aot.zarr"))
-        listed = time.process_time()
-        work.execute()
-        busy, idle_from = time.process_time() - listed, time.process_time()
-        time.sleep(20)
-        idle = (time.process_time() - idle_from) / 20
-    each = busy / (1012 * days)
-    print(
-        f"Listing and indexing: {(listed - started) / (1012 * days) * 1e3:.2f} ms a granule, once"
-    )
-    print(
-        f"Client and scheduler together: {each * 1e3:.2f} ms a granule, and {idle:.1%} of a core "
-        "when idle"
-    )
+        busy = cpu_during(prepare(scratch, Path(scratch, "aot.zarr")).execute) / count
+        idle = cpu_during(lambda: time.sleep(20)) / 20
+    for name, each, share in zip(("Client", "Scheduler"), busy, idle, strict=True):
+        print(f"{name}: {each * 1e3:.2f} ms a granule, and {share:.1%} of a core when idle")
 
 
 def plan_names(packaged: bool, aggregate: int) -> None:

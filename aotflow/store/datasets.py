@@ -1,5 +1,6 @@
 """Label arrays as xarray Datasets with CF attributes, and read kept swaths back."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
@@ -54,12 +55,20 @@ def kept_files(
 ) -> Iterator[tuple[KeptFiles, str]]:
     """Each kept file of one kind from the complete days, in order of time."""
     manifest, records = read_manifest(folder), Records(folder)
-    name = manifest.cube(profile)
+    name, without = manifest.cube(profile), []
     for day in records.days():
         if (start or day) <= day <= (end or day) and (record := records.get(day)):
+            if kind in manifest.keep and kind not in record.keep:
+                without.append(day)
             yield from (
                 (KeptFiles.of(folder, record), file) for file in kept_names(record, kind, name)
             )
+    if without:
+        warnings.warn(
+            f"{len(without)} of the days kept no {kind}, the first being {without[0]}, and are "
+            f"left out. Run them with --keep {kind}.",
+            stacklevel=2,
+        )
 
 
 def require_kept(folder: Folder, kind: str) -> None:

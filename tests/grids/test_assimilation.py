@@ -6,6 +6,7 @@ from aotflow.grids import assimilation
 from aotflow.store.export import export_files
 from aotflow.store.export_request import Request
 from aotflow.store.folder import Folder
+from tests.support.conventions import cf_faults
 
 CLEAR = {
     "aot550": -0.02,
@@ -69,3 +70,4 @@ def test_export(thaw_store, tmp_path):
     assert (grids.aot550_uncertainty > 0).equals(grids.aot550_count >= 3)
     assert grids.aot550_count.sum() > 1000
     assert "simulated" in grids.attrs
+    assert not cf_faults(path)

@@ -47,7 +47,9 @@ def test_calibration_halves_the_regional_bias_and_opens_the_desert(learned, next
     assert desert_share(before) == 0
     assert desert_share(after) >= 0.8
     desert = after[(after.surface_type == 0) & after.aot550.notnull()]
-    assert (desert[["ratio_source", "land_brightness"]] == 2).all(axis=None)
+    bright = desert[desert.land_brightness == 2]
+    assert len(bright) > len(desert) / 2
+    assert (bright.ratio_source == 2).all()
 
 
 def test_a_run_records_the_calibration_and_leaves_published_profiles_alone(

@@ -172,7 +172,8 @@ def test_keeping_one_day_leaves_the_others_alone(pristine, store):
     aotflow.run(pristine, store)
     assert aotflow.run(pristine, store, keep="cells", end=FIRST).days_written == [FIRST]
     assert aotflow.run(pristine, store).days_written == []
-    assert len([*aotflow.open_kept(store, "cells")]) == 4
+    with pytest.warns(UserWarning, match="2 of the days kept no cells"):
+        assert len([*aotflow.open_kept(store, "cells")]) == 4
 
 
 def test_adding_cloud_masks_is_not_a_loss_of_weather(tmp_path, store):
