@@ -12,7 +12,9 @@ from pathlib import Path
 from tests.support.archives import THAW_DAYS, overpass, simulate
 from tests.support.commands import aotflow_command
 from tests.support.cubes import assert_same_cells, filled_cells
-from tests.support.mishaps import assert_no_partial_day, running, wait_until, workers_of
+from tests.support.mishaps import assert_no_partial_day, days_done, running, wait_until, workers_of
+
+FIRST_CHUNK = "aot550_mean/c.0.0.0"
 
 
 def main(folder: Path, moments: int) -> None:
@@ -26,15 +28,18 @@ def main(folder: Path, moments: int) -> None:
     with running(*command(folder / "timed")) as process:
         wait_until((folder / "timed").exists, process)
         started = time.monotonic()
-        wait_until((folder / "timed/record/days/2015-05-09.json").exists, process)
-        duration = time.monotonic() - started
+        wait_until((folder / "timed" / FIRST_CHUNK).exists, process)
+        writing_from = time.monotonic()
+        wait_until(lambda: days_done(folder / "timed") == len(THAW_DAYS), process)
+        # Most of a short run is start-up, so half of the moments go to the writing alone.
+        phases = ("", writing_from - started), (FIRST_CHUNK, time.monotonic() - writing_from)
 
     for seed in range(moments):
-        # One moment in each equal part of the time from the store's birth to its last day.
+        landmark, duration = phases[seed % 2]
         moment = duration * (seed + random.Random(seed).random()) / moments
         store = folder / f"run-{seed}"
         with running(*command(store)) as process:
-            wait_until(store.exists, process)
+            wait_until((store / landmark).exists, process)
             time.sleep(moment)
         shown = assert_no_partial_day(store, undisturbed)
         aotflow_command(*command(store))
@@ -43,7 +48,8 @@ def main(folder: Path, moments: int) -> None:
         store = folder / f"worker-{seed}"
         with running(*command(store)) as process:
             wait_until(store.exists, process)
-            victim = workers_of(process)[seed % 2]
+            victim = workers_of(process)[seed // 2 % 2]
+            wait_until((store / landmark).exists, process)
             time.sleep(moment)
             in_time = victim.is_running()
             if in_time:
@@ -52,7 +58,8 @@ def main(folder: Path, moments: int) -> None:
         assert_same_cells(filled_cells(store), undisturbed)
         fate = "killed too" if in_time else "had finished"
         print(
-            f"{moment:5.2f} s: run killed with {shown} whole days, worker {fate}; same cube",
+            f"{moment:4.2f} s after the first {'chunk' if landmark else 'file'}: "
+            f"run killed with {shown} whole days, worker {fate}; same cube",
             flush=True,
         )
 

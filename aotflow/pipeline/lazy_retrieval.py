@@ -10,6 +10,7 @@ import xarray as xr
 from aotflow.aerosol import cells, gap_filling, retrieval
 from aotflow.aerosol.products import derive, flag_bytes
 from aotflow.aerosol.spectrum import SPECTRUM_INPUTS, spectral_aot
+from aotflow.model.bands import THERMAL_BANDS
 from aotflow.model.config import Config, load_settings
 from aotflow.model.errors import InputError
 from aotflow.model.locations import PathLike, Storage
@@ -42,7 +43,7 @@ from aotflow.store.datasets import swath_dataset
 _FILLING_INPUTS = OPERATIONAL | {"aot550_background": SCENE_VARIABLES["aot550_background"]}
 _RETRIEVAL_INPUTS = {name: v for name, v in SCENE_VARIABLES.items() if name not in _FILLING_INPUTS}
 # Under a low sun, a reflectance can be well above one.
-_POSSIBLE_BANDS = {"1": (-0.5, 20), "K": (100, 700)}
+_POSSIBLE_REFLECTANCE, _POSSIBLE_KELVINS = (-0.5, 20), (100, 700)
 _CELL_RECORD = np.dtype(
     [(name, v.dtype, (len(WAVELENGTHS),) * (name == "aot")) for name, v in CELL_VARIABLES.items()]
 )
@@ -55,7 +56,7 @@ def _require(dataset: xr.Dataset, names: set[str], remedy: str) -> None:
 
 def _possible(band: str, values: np.ndarray) -> np.ndarray:
     """A scene made by hand may still hold fill values, or be in other units."""
-    lowest, highest = _POSSIBLE_BANDS[BANDS[band].units]
+    lowest, highest = _POSSIBLE_KELVINS if band in THERMAL_BANDS else _POSSIBLE_REFLECTANCE
     return np.where((values >= lowest) & (values <= highest), values, np.nan)
 
 

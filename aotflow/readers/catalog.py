@@ -14,7 +14,7 @@ from aotflow.model.bands import Platform
 from aotflow.model.errors import InputError, SettingsError
 from aotflow.model.locations import Storage
 from aotflow.model.settings import suggest
-from aotflow.readers.granule import Content, Format, Granule, Label, Piece
+from aotflow.readers.granule import Content, Format, Granule, Label, Offer, Pieces
 from aotflow.readers.listing import File, Inputs, as_list, list_files
 from aotflow.readers.registry import FORMATS
 
@@ -147,13 +147,13 @@ def _pair(format: Format, entries: list[_Entry]) -> Iterator[Granule]:
     required = format.required_roles
     known = required | {*format.optional}
     own_roles = functools.cache(lambda roles: [role for role in roles if role in known])
-    by_span: dict[tuple[str, float, float], list[tuple[str, Piece, list[str]]]] = defaultdict(list)
+    by_span: dict[tuple[str, float, float], list[tuple[Offer, list[str]]]] = defaultdict(list)
     for start, end, platform, roles, created, slots, url, version in entries:
         if own := own_roles(roles):
-            file, length = File(url, version), (end - start) / slots
+            length = (end - start) / slots
             for slot in range(slots):
                 span = (platform, start + slot * length, length)
-                by_span[span].append((created, Piece(file, slot, slots), own))
+                by_span[span].append(((created, url, version, slot, slots), own))
 
     spans = sorted(by_span, reverse=True)
     while spans:
@@ -162,10 +162,10 @@ def _pair(format: Format, entries: list[_Entry]) -> Iterator[Granule]:
         # An aggregate's name gives its granules' starts only to within a scan or two.
         while spans and spans[-1][0] == platform and spans[-1][1] - start <= min(5, length / 3):
             offers += by_span[spans.pop()]
-        offers.sort(key=itemgetter(0, 1))
-        pieces = {role: piece for _, piece, roles in offers for role in roles}
-        if not required.isdisjoint(pieces):
-            yield Granule(format.name, Platform(platform), start, start + length, pieces)
+        offers.sort(key=itemgetter(0))
+        newest = {role: offer for offer, roles in offers for role in roles}
+        if not required.isdisjoint(newest):
+            yield Granule(format.name, Platform(platform), start, start + length, Pieces(newest))
 
 
 def _without_repeats(format: Format, granules: Iterable[Granule]) -> list[Granule]:

@@ -1,6 +1,6 @@
 """What a format tells the planner from names alone, and what it offers once a granule is open."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, KeysView, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple, Protocol
@@ -9,7 +9,7 @@ import numpy as np
 
 from aotflow.model.bands import Platform
 from aotflow.readers.hdf5 import Files
-from aotflow.readers.listing import File
+from aotflow.readers.listing import File, size_of
 
 # What a format holds: M-band scenes, I-band scenes, or AOT that NOAA retrieved.
 Content = Literal["bands", "imagery", "aot"]
@@ -34,6 +34,35 @@ class Piece(NamedTuple):
     slots: int = 1
 
 
+# (created, url, version, slot, slots), which sorts the newest delivery last.
+Offer = tuple[str, str, str, int, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Pieces(Mapping[str, Piece]):
+    """By role. A piece is made only when it is asked for, since planning meets millions."""
+
+    offers: dict[str, Offer]
+
+    def __getitem__(self, role: str) -> Piece:
+        _, url, version, slot, slots = self.offers[role]
+        return Piece(File(url, version), slot, slots)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.offers)
+
+    def __len__(self) -> int:
+        return len(self.offers)
+
+    def keys(self) -> KeysView[str]:
+        return self.offers.keys()
+
+    @property
+    def size(self) -> float:
+        """The granule's share of its files' bytes."""
+        return sum(size_of(offer[2]) / offer[4] for offer in {*self.offers.values()})
+
+
 @dataclass(frozen=True)
 class Granule:
     """The files of one stretch of time, by role. Nothing has been opened."""
@@ -42,7 +71,7 @@ class Granule:
     platform: Platform
     start: float
     end: float
-    pieces: Mapping[str, Piece] = field(repr=False)
+    pieces: Pieces = field(repr=False)
 
     @property
     def file_start(self) -> float:

@@ -13,13 +13,17 @@ from aotflow.model.retries import patiently
 Inputs = PathLike | Iterable[PathLike]
 
 
+def size_of(version: str) -> int:
+    return int(version.partition("-")[0] or 0)
+
+
 class File(NamedTuple):
     url: str
     version: str = ""  # the size, a hyphen, and a stamp that changes with the content
 
     @property
     def size(self) -> int:
-        return int(self.version.partition("-")[0] or 0)
+        return size_of(self.version)
 
     @property
     def name(self) -> str:
