@@ -16,7 +16,7 @@ from aotflow.readers.listing import Inputs
 from aotflow.readers.opening import incompleteness
 
 # Bytes of store for each sunlit SDR granule and profile, measured on the benchmark's granules.
-_BYTES_PER_GRANULE = {"cube": 40e3, "cells": 1e6, "pixels": 60e6, "swaths": 33e6, "tiles": 10e6}
+_BYTES_PER_GRANULE = {"cube": 22e3, "cells": 1e6, "pixels": 39e6, "swaths": 33e6, "tiles": 10e6}
 
 
 @dataclass(frozen=True)
