@@ -32,11 +32,11 @@ def open_grids(request: Request) -> tuple[xr.Dataset, list[str]]:
         grids = open_composite(folder, request.profile, period)
         grids.attrs["title"] = grids.attrs.get("title", "Daily AOT").replace("Daily", adjective)
         first = grids["time"].values.astype("datetime64[D]")
-        after = (first.astype("datetime64[M]") + months).astype("datetime64[D]")
+        after = (first.astype("datetime64[M]") + np.timedelta64(months, "M")).astype("datetime64[D]")
         labels = np.array([period_label(day, period) for day in first])
     else:
         first = grids["time"].values.astype("datetime64[D]")
-        after, labels = first + 1, first.astype(str)
+        after, labels = first + np.timedelta64(1, "D"), first.astype(str)
     wanted = (after > np.datetime64(request.start or first[0])) & (
         first <= np.datetime64(request.end or first[-1])
     )

@@ -57,7 +57,7 @@ class _Season:
         self.lead[snow] += 1
         extended = snow[self.lead[snow] >= self.best[snow]]
         self.best[extended] = self.lead[extended]
-        self.last_snow[extended], self.first_free[extended] = day, np.datetime64("NaT")
+        self.last_snow[extended], self.first_free[extended] = day, np.datetime64("NaT", "D")
         self.lead[bare] = np.maximum(self.lead[bare] - 1, 0)
         self.first_free[bare[(self.best[bare] > 0) & np.isnat(self.first_free[bare])]] = day
 

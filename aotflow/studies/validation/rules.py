@@ -70,7 +70,8 @@ class CellRule(Rule):
     def pair(self, overpass: Overpass, aot550: np.ndarray, usable: np.ndarray) -> Pair | None:
         rows, middle = overpass.rows, overpass.distance.argmin()
         # Rows are numbered anew, since their numbers start again at each granule.
-        row = np.cumsum(np.r_[0, (np.diff(rows["time"]) > 0) | (np.diff(rows["row"]) != 0)])
+        later = rows["time"][1:] > rows["time"][:-1]
+        row = np.cumsum(np.r_[0, later | (np.diff(rows["row"]) != 0)])
         along, across = abs(row - row[middle]), abs(rows["column"] - rows["column"][middle])
         centres = unit_vectors(rows["latitude"], rows["longitude"])
         cell_size = distance_km(centres[along + across == 1], centres[middle]).max(initial=0)
