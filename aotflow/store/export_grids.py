@@ -32,7 +32,9 @@ def open_grids(request: Request) -> tuple[xr.Dataset, list[str]]:
         grids = open_composite(folder, request.profile, period)
         grids.attrs["title"] = grids.attrs.get("title", "Daily AOT").replace("Daily", adjective)
         first = grids["time"].values.astype("datetime64[D]")
-        after = (first.astype("datetime64[M]") + np.timedelta64(months, "M")).astype("datetime64[D]")
+        after = (first.astype("datetime64[M]") + np.timedelta64(months, "M")).astype(
+            "datetime64[D]"
+        )
         labels = np.array([period_label(day, period) for day in first])
     else:
         first = grids["time"].values.astype("datetime64[D]")
