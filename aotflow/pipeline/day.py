@@ -36,8 +36,9 @@ def fingerprint(job: Job, granules: Sequence[Granule]) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def is_current(record: DayRecord, job: Job, granules: Sequence[Granule]) -> bool:
-    return record.fingerprint == fingerprint(job, granules) and {*job.keep} <= {*record.keep}
+def is_current(record: DayRecord, inputs: str, keep: Sequence[str]) -> bool:
+    """Whether the day has the fingerprint `inputs`, and has kept all that is asked for."""
+    return record.fingerprint == inputs and {*keep} <= {*record.keep}
 
 
 def is_overhang(day: date, granules: Sequence[Granule]) -> bool:

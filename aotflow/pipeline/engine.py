@@ -48,6 +48,12 @@ def _killed(future: Future) -> bool:
     return error is not None
 
 
+def _clips(result: DayResult, previous: DayRecord, order: DayOrder) -> bool:
+    """Whether the day was written without some of the granules that it had before."""
+    used = result.record.having("used")
+    return result.written and bool(lost_granules(previous, used, order.spans))
+
+
 class Engine:
     def __init__(
         self,
@@ -101,11 +107,8 @@ class Engine:
 
     def _day(self, day: date) -> Workflow[None]:
         output, granules = self._output, self._plan.catalog.granules(day)
-        job, previous, overhang = (
-            output.job.for_day(day),
-            output.record(day),
-            is_overhang(day, granules),
-        )
+        job, previous = output.job.for_day(day), output.record(day)
+        overhang = is_overhang(day, granules)
         if previous:  # a day that is redone goes on keeping what it kept
             job = replace(job, keep=tuple(sorted({*job.keep, *previous.keep})))
         order = DayOrder(
@@ -123,12 +126,7 @@ class Engine:
             result = yield from self._process(job, order, granules)
             output.commit(result)
             self._account(result)
-            gave_way = previous and previous.overhang and result.written
-            if (
-                previous
-                and gave_way
-                and lost_granules(previous, result.record.having("used"), order.spans)
-            ):
+            if previous and previous.overhang and _clips(result, previous, order):
                 self._summary.days_clipped.append(day)
         else:
             self._progress.days_passed += 1
@@ -141,7 +139,8 @@ class Engine:
         if order.overhang and not previous.overhang:  # the day belongs to another batch
             self._summary.days_unchanged.append(order.day)
             return False
-        if is_current(previous, job, granules) and self._output.is_complete(order.day):
+        current = is_current(previous, order.fingerprint, job.keep)
+        if current and self._output.is_complete(order.day):
             # Only the failed granules are tried again, or every restart would redo their days.
             failed = {outcome.granule for outcome in previous.having("failed")}
             probes = self._probe(job, order.day, [g for g in granules if g.name in failed])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from aotflow.model.errors import SettingsError
 from aotflow.pipeline.cluster import connect
 from aotflow.pipeline.dashboard import live_page
-from aotflow.pipeline.day import is_current
+from aotflow.pipeline.day import fingerprint, is_current
 from aotflow.pipeline.engine import Engine, Observer
 from aotflow.pipeline.job import Job
 from aotflow.pipeline.output import agreed_manifest, open_output
@@ -28,8 +28,8 @@ class Work:
         report = survey(self.plan, len(manifest.cubes), job.keep)
         for day in {*records.days()} & {*self.plan.days}:
             if record := records.get(day):
-                granules = self.plan.catalog.granules(day)
-                report.days_done += is_current(record, job.for_day(day), granules)
+                inputs = fingerprint(job.for_day(day), self.plan.catalog.granules(day))
+                report.days_done += is_current(record, inputs, job.keep)
         return report
 
     def execute(

@@ -22,10 +22,6 @@ class File(NamedTuple):
     version: str = ""  # the size, a hyphen, and a stamp that changes with the content
 
     @property
-    def size(self) -> int:
-        return size_of(self.version)
-
-    @property
     def name(self) -> str:
         return self.url.rpartition("/")[2].rpartition(os.sep)[2].partition("?")[0]
 
