@@ -7,6 +7,9 @@ import numpy as np
 
 from aotflow.core.errors import SettingsError
 
+# Pixels this many degrees outside a region can still be the neighbours of its own.
+NEIGHBOUR_MARGIN = 0.5
+
 
 class Region(NamedTuple):
     """An area by its four edges, in degrees."""

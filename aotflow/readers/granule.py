@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, KeysView, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -83,6 +83,15 @@ class Granule:
         return f"{self.platform}_{datetime.fromtimestamp(self.start, UTC):%Y%m%dT%H%M%S}"
 
 
+class Outline(NamedTuple):
+    """What a granule's header says of its light and its place."""
+
+    is_night: bool
+    # The attributes with the points around the swath, unchecked. None if they are absent.
+    latitude: Any
+    longitude: Any
+
+
 class Reader(Protocol):
     """An open granule: a few blocks of rows, each about as large as an SDR granule."""
 
@@ -116,6 +125,8 @@ class Format:
     nominal_length: bool = False
     # The solar zenith angles of an incomplete granule, where the night's bands may be left out.
     solar_zenith: Callable[[Granule, Files], np.ndarray | None] | None = None
+    # Reads attributes and no array. It gives None where they may not be this granule's.
+    outline: Callable[[Granule, Files], Outline | None] | None = None
 
     @property
     def required_roles(self) -> set[str]:

@@ -70,6 +70,12 @@ def _path(folder: Path, product: str, granules: Granules) -> Path:
     return folder / f"{prefix}.A{start:%Y%j.%H%M}.002.{start + timedelta(hours=2):%Y%j%H%M%S}.nc"
 
 
+def _corners(granules: Granules, name: str) -> np.ndarray:
+    """The latitude or longitude of the file's four corner pixels, in order around it."""
+    first_row, last_row = granules[0].swath[name][0], granules[-1].swath[name][-1]
+    return np.array([first_row[0], first_row[-1], last_row[-1], last_row[0]], np.float64)
+
+
 @contextmanager
 def _create(path: Path, granules: Granules, shape: tuple[int, ...]) -> Iterator[h5netcdf.File]:
     """Open a new file with the attributes and scan times that all products have.
@@ -92,6 +98,9 @@ def _create(path: Path, granules: Granules, shape: tuple[int, ...]) -> Iterator[
             startDirection=start,
             endDirection=end,
             DayNightFlag=day_night_flag(granules),
+            GRingPointLatitude=_corners(granules, "latitude"),
+            GRingPointLongitude=_corners(granules, "longitude"),
+            GRingPointSequenceNo=np.arange(1, 5, dtype=np.int32),
             Simulated=SIMULATED,
             Simulated_Sampling=np.int32(granules[0].sampling),
         )

@@ -77,8 +77,10 @@ def _describe(file: h5py.File, group: str, granules: Sequence[Observation]) -> N
         _annotate(aggregate, **{f"Aggregate{edge}{name}": value for name, value in facts.items()})
     for index, granule in enumerate(granules):
         start = granule.scans[0].item()
-        corners = ([0, 0, -1, -1], [0, -1, -1, 0])
         swath = granule.swath
+        # The corners and the middle of each side.
+        row, column = (length // 2 for length in swath.shape)
+        ring = ([0, 0, 0, row, -1, -1, -1, row], [0, column, -1, -1, -1, column, 0, 0])
         _annotate(
             products.create_dataset(f"{group}_Gran_{index}", (1,), h5py.regionref_dtype),
             Beginning_Date=f"{start:%Y%m%d}",
@@ -86,9 +88,7 @@ def _describe(file: h5py.File, group: str, granules: Sequence[Observation]) -> N
             N_Beginning_Time_IET=iet_from_utc(granule.scans[:1]).astype(np.uint64),
             N_Number_Of_Scans=np.int32(granule.scans.size),
             N_Day_Night_Flag=day_night_flag([granule]),
-            **{
-                f"G-Ring_{name.title()}": swath[name][corners] for name in ("latitude", "longitude")
-            },
+            **{f"G-Ring_{name.title()}": swath[name][ring] for name in ("latitude", "longitude")},
         )
 
 

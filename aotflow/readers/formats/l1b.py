@@ -1,11 +1,13 @@
 """NASA Level 1B: 02MOD bands with 03MOD geolocation and, if present, CLDMSK_L2."""
 
+from functools import partial
+
 import numpy as np
 
 from aotflow.core.bands import REFLECTIVE_BANDS, THERMAL_BANDS
 from aotflow.readers.formats import cldmsk
 from aotflow.readers.formats.common import QUALITY_VARIABLES, quality_variable
-from aotflow.readers.formats.nasa import NasaGranule, label_l1b
+from aotflow.readers.formats.nasa import NasaGranule, label_l1b, nasa_outline
 from aotflow.readers.formats.nasa_bands import Bands
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
@@ -65,5 +67,6 @@ L1B = Format(
     optional=(cldmsk.ROLE,),
     shared=("02MOD",),
     open=L1bReader,
+    outline=partial(nasa_outline, "03MOD"),
     nominal_length=True,
 )

@@ -1,11 +1,13 @@
 """NASA Level 1B on the I-band grid: 02IMG and 03IMG, with 02MOD and CLDMSK_L2 repeated onto it."""
 
+from functools import partial
+
 import numpy as np
 
 from aotflow.core.imagery import FAULT_BANDS, I_BANDS, REFLECTIVE_I_BANDS, BandFault
 from aotflow.readers.formats import cldmsk
 from aotflow.readers.formats.imagery import M_BANDS, band_faults, repeated
-from aotflow.readers.formats.nasa import NasaGranule, label_l1b
+from aotflow.readers.formats.nasa import NasaGranule, label_l1b, nasa_outline
 from aotflow.readers.formats.nasa_bands import Bands
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
@@ -73,5 +75,6 @@ L1B_IMAGERY = Format(
     optional=(cldmsk.ROLE,),
     shared=("02MOD",),
     open=L1bImageryReader,
+    outline=partial(nasa_outline, "03IMG"),
     nominal_length=True,
 )

@@ -13,7 +13,7 @@ from aotflow.core.clocks import utc_from_tai
 from aotflow.core.flags import NO_DATA, SurfaceType
 from aotflow.readers.decoding import scaled
 from aotflow.readers.formats.common import DEGREES, blank, midnight, sampled, seconds_of_day
-from aotflow.readers.granule import Granule, Label
+from aotflow.readers.granule import Granule, Label, Outline
 from aotflow.readers.hdf5 import Files, Hdf5File
 
 _NAME = re.compile(r"V(NP|J1|J2)(0[23](?:MOD|IMG))(_NRT)?\.(A.+)\.nc")
@@ -61,6 +61,18 @@ def collection_in(name: str) -> tuple[str, str] | None:
     product, _, rest = name.partition(".")
     match = _STAMPS.fullmatch(rest.removesuffix(".nc"))
     return (product.removesuffix("_NRT"), match[3]) if match else None
+
+
+def nasa_outline(geolocation: str, granule: Granule, files: Files) -> Outline | None:
+    """From the file of the `geolocation` role."""
+    if geolocation not in granule.parts:
+        return None
+    file = files.open(granule.parts[geolocation].file)
+    return Outline(
+        is_night=str(file.attribute("/", "DayNightFlag")).strip().lower() == "night",
+        latitude=file.attribute("/", "GRingPointLatitude"),
+        longitude=file.attribute("/", "GRingPointLongitude"),
+    )
 
 
 def _scan_times(file: Hdf5File) -> np.ndarray:

@@ -11,7 +11,7 @@ from aotflow.core.bands import GRANULE_SECONDS, LARGEST_COUNT, SCANS_PER_GRANULE
 from aotflow.core.clocks import utc_from_iet
 from aotflow.readers.decoding import scaled
 from aotflow.readers.formats.common import midnight, sampled, seconds_of_day
-from aotflow.readers.granule import Granule, Label
+from aotflow.readers.granule import Granule, Label, Outline
 from aotflow.readers.hdf5 import Files, Hdf5File
 
 _NAME = re.compile(r"([A-Z0-9-]+)_(npp|j01|j02)_d(\d{8})_t(\d{7})_e(\d{7})_b\d+_c(\d+)_.+\.h5")
@@ -55,6 +55,25 @@ def label_noaa(name: str) -> Label | None:
     start += day
     return Label(
         _roles(match[1]), _PLATFORMS[match[2]], start, start + duration, match[6], granules
+    )
+
+
+def noaa_outline(geolocation: Mapping[str, str], granule: Granule, files: Files) -> Outline | None:
+    """From the first of the `geolocation` roles that is present, each given with its product."""
+    if (role := next((role for role in geolocation if role in granule.parts), None)) is None:
+        return None
+    part, product = granule.parts[role], geolocation[role]
+    file = files.open(part.file)
+    aggregate = f"Data_Products/{product}/{product}_Aggr"
+    own = f"Data_Products/{product}/{product}_Gran_{part.slot}"
+    if aggregate not in file or own not in file:
+        return None
+    if not np.array_equal(file.attribute(aggregate, "AggregateNumberGranules"), part.slots):
+        return None
+    return Outline(
+        is_night=str(file.attribute(own, "N_Day_Night_Flag")).strip().lower() == "night",
+        latitude=file.attribute(own, "G-Ring_Latitude"),
+        longitude=file.attribute(own, "G-Ring_Longitude"),
     )
 
 

@@ -1,11 +1,13 @@
 """NOAA Sensor Data Records: M bands with their geolocation and, if present, a cloud mask."""
 
+from functools import partial
+
 import numpy as np
 
 from aotflow.core.bands import REFLECTIVE_BANDS, ROWS_PER_SCAN, SWATH_COLUMNS, THERMAL_BANDS
 from aotflow.readers.formats import jrr, vcm
 from aotflow.readers.formats.common import QUALITY_VARIABLES, blank, quality_variable
-from aotflow.readers.formats.noaa import M_GEOLOCATION, NoaaGranule, label_noaa
+from aotflow.readers.formats.noaa import M_GEOLOCATION, NoaaGranule, label_noaa, noaa_outline
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
 
@@ -107,5 +109,6 @@ SDR = Format(
     optional=("SVM06", *vcm.GROUPS, jrr.MASK_ROLE),
     shared=(*M_GEOLOCATION, "SVM04", "SVM15", "SVM16"),
     open=SdrReader,
+    outline=partial(noaa_outline, M_GEOLOCATION),
     solar_zenith=_solar_zenith,
 )

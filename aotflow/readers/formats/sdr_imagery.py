@@ -1,6 +1,6 @@
 """NOAA Sensor Data Records on the I-band grid, with M4 and the cloud mask repeated onto it."""
 
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from aotflow.readers.decoding import scaled
 from aotflow.readers.formats import jrr, vcm
 from aotflow.readers.formats.common import blank
 from aotflow.readers.formats.imagery import M_BANDS, band_faults, repeated
-from aotflow.readers.formats.noaa import NoaaGranule, label_noaa
+from aotflow.readers.formats.noaa import NoaaGranule, label_noaa, noaa_outline
 from aotflow.readers.formats.sdr import cloud_mask
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
@@ -129,4 +129,5 @@ SDR_IMAGERY = Format(
     optional=("SVM15", "SVM16", *vcm.GROUPS, jrr.MASK_ROLE),
     shared=("SVM04", "SVM15", "SVM16"),
     open=SdrImageryReader,
+    outline=partial(noaa_outline, _GEOLOCATION),
 )
