@@ -54,7 +54,12 @@ def flags(name):
 def test_functions_take_what_they_took_in_the_same_order(released):
     assert {*released["names"]} <= {*aotflow.__all__}
     for name, then in released["functions"].items():
-        now = signature(getattr(aotflow, name))
+        # What had to be given then may have a default now.
+        required = {each for each in then if "=" not in each}
+        now = [
+            bare if (bare := each.partition("=")[0]) in required else each
+            for each in signature(getattr(aotflow, name))
+        ]
         positional = [each for each in then if not each.startswith("*")]
         assert now[: len(positional)] == positional, name
         assert {*then} <= {*now}, name

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 @job_command
 def calibrate(
-    inputs: options.Inputs,
+    inputs: options.Inputs = None,
+    *,
     output: options.Output,
     aeronet: Annotated[
         list[str] | None,
@@ -22,7 +23,6 @@ def calibrate(
     database: Annotated[bool, typer.Option(help="Learn ratios for each place and season.")] = True,
     config: options.Config = None,
     ancillary: options.Ancillary = None,
-    *,
     shared: "JobOptions",
 ) -> Prepared:
     """Learn land surface ratios from an archive, for run --profile enhanced --calibration."""

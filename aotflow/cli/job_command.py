@@ -18,6 +18,7 @@ def shared_options(
     dry_run: options.DryRun = False,
     redo: options.Redo = None,
     replace: options.Replace = False,
+    source: options.Source = None,
     start: options.Start = None,
     end: options.End = None,
     bbox: options.Bbox = None,

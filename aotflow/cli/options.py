@@ -18,7 +18,12 @@ def _cluster(text: str, metavar: str | None = None) -> Any:
 
 
 Inputs = Annotated[
-    list[str], typer.Argument(help="Files, folders, globs or fsspec URLs.", metavar="INPUT...")
+    list[str] | None,
+    typer.Argument(
+        help="Files, folders, globs, URLs or text files of links, unless --source is given.",
+        metavar="[INPUT]...",
+        show_default=False,
+    ),
 ]
 Output = Annotated[
     str, typer.Option("--output", "-o", help="The Zarr store to make or add to.", metavar="STORE")
@@ -44,6 +49,9 @@ Replace = Annotated[
     bool, typer.Option("--replace", help="Redo days even if the inputs lack granules behind them.")
 ]
 
+Source = Annotated[
+    str | None, _selection("Find the granules at this service, by date and box.", "earthdata|noaa")
+]
 Start = Annotated[str | None, _selection("The first UTC day.", "YYYY-MM-DD")]
 End = Annotated[str | None, _selection("The last UTC day.", "YYYY-MM-DD")]
 Bbox = Annotated[str | None, _selection("In degrees; may cross the date line.", "W,S,E,N")]

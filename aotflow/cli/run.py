@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 @job_command
 def run(
-    inputs: options.Inputs,
+    inputs: options.Inputs = None,
+    *,
     output: options.Output,
     profile: Annotated[
         list[str] | None,
@@ -43,7 +44,6 @@ def run(
     solve: Annotated[
         bool, typer.Option(help="Solve the thaw now, or leave that to aotflow solve.")
     ] = True,
-    *,
     shared: "JobOptions",
 ) -> Prepared:
     """Retrieve AOT from VIIRS granules into a daily cube. Run it again to resume."""

@@ -53,6 +53,8 @@ def describe(report: DryRun) -> None:
         print(f"  {line}")
     for line in _list([*report.misdated.values()], ""):
         print(f"Refused: {line}")
+    for line in report.notes:
+        complain(line, "Warning: ")
 
 
 def _note(progress: Progress) -> str:
@@ -97,7 +99,7 @@ def _summarise(summary: RunSummary, counted: str) -> None:
         print(f"  {name}: {stand_in} ({plural(counts.fallbacks[name], 'granule')})")
     for line in _list(sorted({*counts.failed.values()}), f"; see aotflow status {summary.store}"):
         complain(line, "Failed: ")
-    for line in summary.mixed:
+    for line in summary.notes + summary.mixed:
         complain(line, "Warning: ")
     for line in _list(summary.notices(), " days"):
         complain(line, "")

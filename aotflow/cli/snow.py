@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 @job_command
 def snow(
-    inputs: options.Inputs,
+    inputs: options.Inputs = None,
+    *,
     output: options.Output,
     algorithm: Annotated[
         Literal["nasa", "noaa"],
@@ -29,7 +30,6 @@ def snow(
         str | None, typer.Option(help="Weigh NOAA's pixels by this store's AOT.", metavar="STORE")
     ] = None,
     config: options.Config = None,
-    *,
     shared: "JobOptions",
 ) -> Prepared:
     """Map snow cover from VIIRS I bands into a daily cube. Run it again to resume."""

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+from aotflow.core.errors import SettingsError
+
 REFLECTIVE_BANDS = tuple(f"M{number:02}" for number in range(1, 12))
 THERMAL_BANDS = ("M12", "M15", "M16")
 
@@ -41,6 +43,14 @@ class Platform(StrEnum):
     def label(self) -> str:
         """The satellite's name as people write it."""
         return {"npp": "S-NPP", "j01": "NOAA-20", "j02": "NOAA-21"}[self.value]
+
+    @classmethod
+    def parse(cls, name: object) -> "Platform":
+        """The satellite that a user names."""
+        try:
+            return cls(str(name))
+        except ValueError:
+            raise SettingsError(f"There is no platform '{name}'. Use npp, j01 or j02.") from None
 
     @classmethod
     def _missing_(cls, value: object) -> "Platform | None":

@@ -1,5 +1,6 @@
 """Days as users give them."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 
 import numpy as np
@@ -24,3 +25,12 @@ def parse_day(day: DayLike | None, name: str) -> date | None:
         return date.fromisoformat(str(day))
     except ValueError:
         raise SettingsError(f"The {name} '{day}' is not a day. Write it like 2015-05-19.") from None
+
+
+def describe_days(days: Sequence[date]) -> str:
+    """Sorted days in a few words, for a message."""
+    first, last = days[0], days[-1]
+    if first == last:
+        return str(first)
+    is_unbroken = (last - first).days + 1 == len(days)
+    return f"{first} to {last}" if is_unbroken else f"{len(days):,} days from {first} to {last}"

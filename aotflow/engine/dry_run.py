@@ -25,6 +25,7 @@ class DryRun:
     incomplete: dict[str, str] = field(default_factory=dict)  # why, by granule
     misdated: dict[str, str] = field(default_factory=dict)  # likewise
     gaps: list[tuple[datetime, timedelta]] = field(default_factory=list)  # start and length
+    notes: list[str] = field(default_factory=list)
     days_done: int = 0
     input_bytes: int = 0
     store_bytes: int = 0
@@ -35,6 +36,7 @@ def survey(plan: Plan, profiles: int, keep: tuple[str, ...]) -> DryRun:
     catalog = plan.catalog
     report = DryRun(plan.days, [format.title for format in catalog.formats], catalog.ignored)
     report.misdated = plan.misdated
+    report.notes = plan.notes
     latest: dict[Platform, Granule] = {}
     seconds = size = 0.0
     for day in plan.days:

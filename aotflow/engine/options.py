@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import date
 from typing import Any, Literal, Self, TypeVar, get_args
 
-from aotflow.core.dates import DayLike
+from aotflow.core.bands import Platform
+from aotflow.core.dates import DayLike, parse_day
 from aotflow.core.errors import SettingsError, suggest
-from aotflow.core.region import Region
+from aotflow.core.region import NEIGHBOUR_MARGIN, Region
 from aotflow.files.locations import PathLike, Storage
+from aotflow.readers.granule import Content
+from aotflow.sources.search import Search
+from aotflow.sources.services import Query, offered_format, open_service
 from aotflow.store.folder import Folder
 
 T = TypeVar("T")
@@ -16,7 +21,7 @@ Redo = Literal["all", "outdated"]
 
 @dataclass(frozen=True)
 class SelectionOptions:
-    """Which of the inputs are used."""
+    """Which of the inputs are used, or what is asked of the `source` in their place."""
 
     start: DayLike | None = None
     end: DayLike | None = None
@@ -24,10 +29,20 @@ class SelectionOptions:
     format: str | None = None
     platform: str | None = None
     merge_platforms: bool = False
+    source: str | None = None
 
     @property
     def region(self) -> Region | None:
         return None if self.bbox is None else Region.parse(self.bbox)
+
+    @property
+    def span(self) -> tuple[date, date]:
+        """The first and the last day."""
+        first = parse_day(self.start, "start") or date.min
+        last = parse_day(self.end, "end") or date.max
+        if first > last:
+            raise SettingsError(f"The start {first} is after the end {last}. Swap them.")
+        return first, last
 
 
 @dataclass(frozen=True)
@@ -54,8 +69,10 @@ class StorageOptions:
     def inputs(self) -> Storage:
         return Storage(self.storage_options or {})
 
-    def store(self, location: PathLike) -> Folder:
+    def store(self, location: PathLike | None) -> Folder:
         """A store, which takes the inputs' options unless it has its own."""
+        if location is None:
+            raise SettingsError('There is no store to write. Give one, such as output="aot.zarr".')
         own = self.output_options
         return Folder.at(location, self.storage_options if own is None else own)
 
@@ -95,6 +112,25 @@ class JobOptions:
             _pick(StorageOptions, arguments),
             _pick(RedoOptions, arguments),
         )
+
+    def search(self, contents: Sequence[Content]) -> Search | None:
+        """What to ask of the source, if there is one. It gives the first of the `contents`."""
+        selection = self.selection
+        if selection.source is None:
+            return None
+        needed = ("platform", "start", "end")
+        if missing := [f"--{name}" for name in needed if getattr(selection, name) is None]:
+            raise SettingsError(
+                f"--source needs {' and '.join(missing)}. Give them like --platform npp "
+                "--start 2015-04-01 --end 2015-05-31."
+            )
+        platform = Platform.parse(selection.platform)
+        first, last = selection.span
+        region = selection.region
+        nearby = region.widened(NEIGHBOUR_MARGIN) if region else None
+        service = open_service(selection.source, self.storage.storage_options)
+        format = offered_format(service, contents, selection.format)
+        return Search(service, Query(format, platform, first, last, nearby))
 
 
 def kinds_to_keep(keep: str | Iterable[str], known: Sequence[str]) -> set[str]:

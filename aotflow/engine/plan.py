@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from aotflow.core.dates import parse_day
 from aotflow.core.errors import InputError, SettingsError
 from aotflow.engine.job import Job
 from aotflow.engine.options import JobOptions
@@ -12,6 +11,7 @@ from aotflow.files.locations import Storage
 from aotflow.readers.granule import Content
 from aotflow.readers.opening import any_file, incompleteness
 from aotflow.sources.catalog import Catalog, open_catalog
+from aotflow.sources.search import Search
 from aotflow.store import time_axis
 
 
@@ -21,9 +21,11 @@ class Plan:
 
     catalog: Catalog
     days: list[date]
-    storage: Storage
+    storage: Storage  # reaches the granules
     merge_platforms: bool
     misdated: dict[str, str] = field(default_factory=dict)  # why each granule is refused
+    search: Search | None = None  # if the granules come from a service
+    notes: list[str] = field(default_factory=list)  # warnings about the inputs
 
     @property
     def content(self) -> Content:
@@ -54,13 +56,10 @@ def _refuse_double_counting(catalog: Catalog, day: date, merge_platforms: bool) 
         catalog.granules(day)  # raises if two formats overlap
 
 
-def make_plan(inputs: Inputs, contents: tuple[Content, ...], options: JobOptions) -> Plan:
-    """List the inputs, and choose the days to run. Of the `contents`, the first found is used."""
+def _plan_inputs(inputs: Inputs, contents: tuple[Content, ...], options: JobOptions) -> Plan:
+    """The plan for files that the user has named."""
     selection, storage = options.selection, options.storage.inputs
-    first = parse_day(selection.start, "start") or date.min
-    last = parse_day(selection.end, "end") or date.max
-    if first > last:
-        raise SettingsError(f"The start {first} is after the end {last}. Swap them.")
+    first, last = selection.span
     catalog = open_catalog(inputs, storage, contents, selection.format, selection.platform)
     available = catalog.days
     if not (chosen := [day for day in available if first <= day <= last]):
@@ -74,6 +73,31 @@ def make_plan(inputs: Inputs, contents: tuple[Content, ...], options: JobOptions
     for day in days:
         _refuse_double_counting(catalog, day, selection.merge_platforms)
     return Plan(catalog, days, storage, selection.merge_platforms, misdated)
+
+
+def _plan_search(search: Search, merge_platforms: bool) -> Plan:
+    """The plan for what a service has."""
+    catalog = search.catalog()
+    days = search.days_in(catalog)
+    notes = search.absences(days)
+    return Plan(catalog, days, search.service.storage, merge_platforms, search=search, notes=notes)
+
+
+def make_plan(inputs: Inputs | None, contents: tuple[Content, ...], options: JobOptions) -> Plan:
+    """List the inputs or search the source, and choose the days to run.
+
+    Of the `contents`, the first found is used.
+    """
+    if inputs is not None and options.selection.source is not None:
+        raise SettingsError("Both inputs and --source are given. Leave out one of them.")
+    if inputs is not None:
+        return _plan_inputs(inputs, contents, options)
+    if search := options.search(contents):
+        return _plan_search(search, options.selection.merge_platforms)
+    raise SettingsError(
+        "There are no inputs. Give files, folders or URLs, or --source with --platform, --start "
+        "and --end."
+    )
 
 
 def require_a_complete_granule(plan: Plan, job: Job) -> None:

@@ -79,6 +79,7 @@ class RunSummary:
     migrated: bool = False  # whether this run brought the store to a new format
     thaw: ThawSummary | None = None  # if the run has solved the store for the thaw
     awaits_solving: bool = False  # or has only gathered its days for that
+    notes: list[str] = field(default_factory=list)  # warnings about the inputs
 
     @property
     def ok(self) -> bool:
@@ -107,7 +108,7 @@ class RunSummary:
             lines.append(f"{self.store} was migrated to store format {FORMAT_VERSION}.")
         if self.thaw:
             lines += self.thaw.notices()
-        for line in lines + self.mixed + self.notices():
+        for line in lines + self.notes + self.mixed + self.notices():
             warnings.warn(line, stacklevel=3)
 
     def notices(self) -> list[str]:

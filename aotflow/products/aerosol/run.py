@@ -60,8 +60,8 @@ def _learns_the_ground(
 
 
 def prepare(
-    inputs: Inputs,
-    output: PathLike,
+    inputs: Inputs | None,
+    output: PathLike | None,
     options: JobOptions,
     *,
     profile: Profiles | None = None,
@@ -82,8 +82,9 @@ def prepare(
         raise SettingsError("Only the thaw takes --aeronet and --no-solve. Add --profile thaw.")
     grid = Grid(settings.grid.resolution)
     region = options.selection.region
-    plan = make_plan(inputs, ("bands", "aot"), options)
     folder = options.storage.store(output)
+    storage = options.storage.inputs
+    plan = make_plan(inputs, ("bands", "aot"), options)
     if sites:
         kinds += ("sites",)
     elif (stored := find_manifest(folder)) and "sites" in stored.keep:
@@ -98,15 +99,15 @@ def prepare(
         if sites:
             from aotflow.products.aerosol.site_collector import site_collector  # brings in pandas
 
-            collectors.append(site_collector(sites, plan.storage))
+            collectors.append(site_collector(sites, storage))
         job = (ThawJob if learns else AerosolJob)(
             grid=grid,
             region=region,
             keep=kinds,
             settings=settings,
             profiles=profiles,
-            ancillary=open_ancillary(ancillary, plan.storage) if ancillary else None,
-            calibration=open_calibration(calibration, plan.storage, profiles),
+            ancillary=open_ancillary(ancillary, storage) if ancillary else None,
+            calibration=open_calibration(calibration, storage, profiles),
             collectors=tuple(collectors),
         )
     elif profile or kinds or ancillary or calibration or settings.grid.source == "cells":
@@ -121,14 +122,15 @@ def prepare(
         )
     if not learns:
         return Work(job, plan, folder, options)
-    change = MethodChange.of(settings, aeronet, plan.storage)
+    change = MethodChange.of(settings, aeronet, storage)
     return Work(job, plan, folder, options, partial(finish_run, change, solve))
 
 
 def run(
-    inputs: Inputs,
-    output: PathLike,
+    inputs: Inputs | None = None,
+    output: PathLike | None = None,
     *,
+    source: str | None = None,
     profile: Profiles | None = None,
     config: Config = None,
     ancillary: Inputs | None = None,
@@ -157,9 +159,12 @@ def run(
     Parameters
     ----------
     inputs
-        Files, folders, globs or fsspec URLs.
+        Files, folders, globs, fsspec URLs, or text files of links. Not needed with a `source`.
     output
         The store, which is made if it does not exist.
+    source
+        "earthdata" or "noaa", to stream the granules of `platform` from `start` to `end` from
+        that service.
     profile
         One screening profile or several, which share one read and one inversion. By default
         those that `config` defines, or else "eps".

@@ -31,8 +31,8 @@ def _kinds(keep: str | Iterable[str], algorithm: str) -> tuple[str, ...]:
 
 
 def prepare_snow(
-    inputs: Inputs,
-    output: PathLike,
+    inputs: Inputs | None,
+    output: PathLike | None,
     options: JobOptions,
     *,
     algorithm: str = "nasa",
@@ -54,6 +54,7 @@ def prepare_snow(
         )
     format = options.selection.format
     selection = dataclasses.replace(options.selection, format=_FORMATS.get(format or "", format))
+    folder = options.storage.store(output)
     plan = make_plan(inputs, ("imagery",), dataclasses.replace(options, selection=selection))
     job = SnowJob(
         grid=Grid(settings.grid.resolution),
@@ -63,13 +64,14 @@ def prepare_snow(
         settings=settings.snow,
         aerosol=StoredAot.at(options.storage.store(aerosol)) if aerosol else None,
     )
-    return Work(job, plan, options.storage.store(output), options)
+    return Work(job, plan, folder, options)
 
 
 def run_snow(
-    inputs: Inputs,
-    output: PathLike,
+    inputs: Inputs | None = None,
+    output: PathLike | None = None,
     *,
+    source: str | None = None,
     algorithm: Algorithm = "nasa",
     config: Config = None,
     aerosol: PathLike | None = None,

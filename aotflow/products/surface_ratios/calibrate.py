@@ -29,8 +29,8 @@ from aotflow.store.snapshot import Snapshot
 
 
 def prepare_calibration(
-    inputs: Inputs,
-    output: PathLike,
+    inputs: Inputs | None,
+    output: PathLike | None,
     options: JobOptions,
     *,
     aeronet: Inputs | None,
@@ -42,18 +42,20 @@ def prepare_calibration(
     if not (database or aeronet):
         raise SettingsError("Without the database there is nothing to learn from. Give --aeronet.")
     region = options.selection.region
+    folder = options.storage.store(output)
+    storage = options.storage.inputs
     plan = make_plan(inputs, ("bands",), options)
     sites = {}
     if aeronet:
-        sites = ground_series(read_aeronet(aeronet, storage_options=dict(plan.storage.options)))
+        sites = ground_series(read_aeronet(aeronet, storage_options=dict(storage.options)))
     job = CalibrationJob(
         region=region,
         settings=settings,
-        ancillary=open_ancillary(ancillary, plan.storage) if ancillary else None,
+        ancillary=open_ancillary(ancillary, storage) if ancillary else None,
         sites=tuple(sites.values()),
         database=database,
     )
-    return Work(job, plan, options.storage.store(output), options)
+    return Work(job, plan, folder, options)
 
 
 def _samples(folder: Folder, kind: str, season: int | None = None) -> Iterator[Samples]:
@@ -102,9 +104,10 @@ def learn(folder: Folder, settings: Settings, tell: Tell = tell_nobody) -> Calib
 
 
 def calibrate(
-    inputs: Inputs,
-    output: PathLike,
+    inputs: Inputs | None = None,
+    output: PathLike | None = None,
     *,
+    source: str | None = None,
     aeronet: Inputs | None = None,
     database: bool = True,
     config: Config = None,

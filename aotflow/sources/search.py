@@ -1,0 +1,46 @@
+"""Search a service for the granules of some days, and say which days it lacks."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from aotflow.core.dates import describe_days
+from aotflow.core.errors import InputError
+from aotflow.files.listing import File
+from aotflow.sources.catalog import Catalog
+from aotflow.sources.services import Query, Service
+
+
+@dataclass(frozen=True)
+class Search:
+    """A service, and what is asked of it."""
+
+    service: Service
+    query: Query
+
+    def catalog(self) -> Catalog:
+        """All that the service has. Names are packed as they arrive."""
+        offers = self.service.granule_files(self.query)
+        return self.catalog_of(offer.file for offer in offers)
+
+    def catalog_of(self, files: Iterable[File]) -> Catalog:
+        """Some of the service's files, sorted into granules."""
+        format = self.query.format
+        return Catalog(files, [format.content], format.name, self.query.platform)
+
+    def days_in(self, catalog: Catalog) -> list[date]:
+        """The days asked for that have granules."""
+        return sorted({*catalog.days} & {*self.query.days})
+
+    def absences(self, found: Sequence[date]) -> list[str]:
+        """A warning if some days were not found. Finding none is an error."""
+        query = self.query
+        if not (absent := sorted({*query.days} - {*found})):
+            return []
+        message = (
+            f"No {query.platform.label} granules of {describe_days(absent)} were found in "
+            f"{self.service.title}. {self.service.explain_absence(query, absent)}"
+        )
+        if not found:
+            raise InputError(message)
+        return [message]
