@@ -41,7 +41,7 @@ def demo(
 
     profiles = " ".join(f"--profile {name}" for name in _PROFILES)
     _announce(f"run {archive} --output {store} --bbox {_REGION} {profiles}")
-    run([str(archive)], str(store), [*_PROFILES], bbox=_REGION)
+    run([str(archive)], output=str(store), profile=[*_PROFILES], bbox=_REGION)
 
     _announce(f"composite {store}")
     composite(str(store))
