@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -10,9 +9,11 @@ from typing import Any, Self
 
 import deflate
 
+from aotflow.core.errors import InputError
 from aotflow.engine.job import Job
 from aotflow.files.listing import File, size_of
 from aotflow.files.locations import is_local
+from aotflow.files.packed import open_stored
 from aotflow.readers.granule import Granule
 from aotflow.store.records import InputDigests
 
@@ -30,16 +31,15 @@ def _sample(file: File) -> str:
     if not is_local(file.url):
         return file.version  # an object store's stamp is itself a checksum
     try:
-        with open(file.url, "rb", buffering=0) as stream:
-            size = os.fstat(stream.fileno()).st_size
+        with open_stored(file) as (stream, size):
             if size <= _READ_WHOLE:
-                return str(deflate.crc32(stream.read()))
+                return str(deflate.crc32(stream.read(size)))
             checksum = 0
             for number in range(_SAMPLES):
                 stream.seek(number * (size - _SAMPLE_BYTES) // (_SAMPLES - 1))
                 checksum = deflate.crc32(stream.read(_SAMPLE_BYTES), checksum)
             return str(checksum)
-    except OSError:
+    except (OSError, InputError):
         return "unreadable"  # its granule will be reported as failed
 
 

@@ -2,13 +2,15 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from stat import S_ISDIR
 from typing import Any, NamedTuple
 
 from aotflow.core.errors import AotflowError, InputError
 from aotflow.files.locations import PathLike, Storage, absolute, is_local
 from aotflow.files.retries import retrying
+from aotflow.files.wildcards import local_matches, remote_matches
 
 Inputs = PathLike | Iterable[PathLike]
 
@@ -35,23 +37,52 @@ def as_list(inputs: Inputs) -> list[str]:
     return [absolute(location) for location in inputs]
 
 
-def list_files(inputs: Inputs, storage: Storage) -> Iterator[File]:
-    """Folders are searched to any depth. An input that matches nothing is an error."""
+def _warn(note: str) -> None:
+    warnings.warn(note, stacklevel=2)
+
+
+def list_files(
+    inputs: Inputs, storage: Storage, note: Callable[[str], None] = _warn
+) -> Iterator[File]:
+    """The files that the inputs name or match, and those in such folders, at any depth.
+
+    An input that matches nothing is an error. Of an unreadable folder within one, `note` is told.
+    """
+
+    def pass_over(folder: str) -> None:
+        note(
+            storage.redact(
+                f"The folder {folder} may not be read, and is passed over. "
+                "If it holds inputs, check its permissions."
+            )
+        )
+
     for url in as_list(inputs):
         try:
-            yield from _local(url) if is_local(url) else _remote(url, storage)
-        except FileNotFoundError:
-            raise InputError(storage.redact(f"{url} does not exist. Check the path.")) from None
+            yield from _local(url, pass_over) if is_local(url) else _remote(url, storage, pass_over)
         except AotflowError:
             raise
         except Exception as error:  # each remote file system has exceptions of its own
-            raise InputError(
-                storage.redact(f"Cannot list {url}: {error}. Check your access to it.")
-            ) from None
+            raise InputError(storage.redact(_why_unlisted(url, error))) from None
 
 
-def _local(pattern: str) -> Iterator[File]:
-    paths = [pattern] if os.path.lexists(pattern) else glob.glob(pattern, recursive=True)
+def _why_unlisted(url: str, error: Exception) -> str:
+    """The cause and the remedy of a failure to list."""
+    # fsspec reports whatever goes wrong with a web address as a missing file.
+    cause = error.__cause__ or error
+    status = getattr(cause, "status", None)
+    if status in (401, 403):
+        return (
+            f"The login for {url} failed: the server answers {status}. "
+            "Check your credentials, and that they have not expired."
+        )
+    if isinstance(cause, FileNotFoundError) or status in (404, 410):
+        return f"{url} does not exist. Check the path."
+    return f"Cannot list {url}: {cause}. Check your access to it."
+
+
+def _local(pattern: str, pass_over: Callable[[str], None]) -> Iterator[File]:
+    paths = [pattern] if os.path.lexists(pattern) else local_matches(pattern, pass_over)
     if not paths:
         raise FileNotFoundError(pattern)
     visited: set[tuple[int, int]] = set()
@@ -59,25 +90,32 @@ def _local(pattern: str) -> Iterator[File]:
         path = paths.pop()
         try:
             status = os.stat(path)
-        except FileNotFoundError:  # a dangling link: reading it will report the granule
+        except OSError:  # such as a dangling link: reading it will report the granule
             yield File(path)
             continue
         if not S_ISDIR(status.st_mode):
             yield File(path, local_version(status))
         elif (folder := (status.st_dev, status.st_ino)) not in visited:
             visited.add(folder)
-            paths += [entry.path for entry in os.scandir(path) if not entry.name.endswith(".zarr")]
+            try:
+                paths += [each.path for each in os.scandir(path) if not each.name.endswith(".zarr")]
+            except PermissionError:
+                if path == pattern:
+                    raise
+                pass_over(path)
 
 
-def _remote(url: str, storage: Storage) -> Iterator[File]:
+def _remote(url: str, storage: Storage, pass_over: Callable[[str], None]) -> Iterator[File]:
     filesystem, path = storage.locate(url)
     filesystem.invalidate_cache()
+    is_web = url.startswith("http")
     # In a web address, "?" starts the query.
-    is_pattern = glob.has_magic(path.replace("?", "") if url.startswith("http") else path)
-    if is_pattern:
+    if is_web and glob.has_magic(path.replace("?", "")):
         entries = [*retrying(filesystem.glob)(path, detail=True).values()]
-    elif url.startswith("http") and url.endswith("/"):
+    elif is_web and url.endswith("/"):
         entries = [{"name": path, "type": "directory"}]
+    elif not is_web and glob.has_magic(path):
+        entries = remote_matches(filesystem, path, pass_over)
     else:
         entries = [retrying(filesystem.info)(path)]
     if not entries:
@@ -88,10 +126,16 @@ def _remote(url: str, storage: Storage) -> Iterator[File]:
         entry = entries.pop()
         if entry["type"] != "directory":
             yield File(origin + entry["name"], remote_version(entry))
-        else:
+            continue
+        try:
             listed = retrying(filesystem.ls)(entry["name"], detail=True)
-            entries += [inner for inner in listed if len(inner["name"]) > len(entry["name"]) + 1]
-            filesystem.invalidate_cache()
+        except PermissionError:
+            if entry["name"].rstrip("/") == path.rstrip("/"):
+                raise
+            pass_over(origin + entry["name"])
+            continue
+        entries += [inner for inner in listed if len(inner["name"]) > len(entry["name"]) + 1]
+        filesystem.invalidate_cache()
 
 
 def local_version(status: os.stat_result) -> str:

@@ -1,6 +1,7 @@
-"""Decode text files however an editor or a spreadsheet saved them."""
+"""Decode text files however an editor or a spreadsheet saved them, and tell web pages."""
 
 import codecs
+import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -10,6 +11,18 @@ _MARKS = (
 )
 # Where "surrogateescape" puts the bytes that are not UTF-8.
 _STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+
+HEAD_BYTES = 1024  # enough for `looks_like_web_page`
+# The cause and the remedy, to follow the file's name.
+WEB_PAGE = (
+    "is a web page, which a server sends in place of a file when a login fails. "
+    "Check your login, and download it again."
+)
+_WEB_PAGE_START = re.compile(
+    r"\s*(<\?xml[^>]*>\s*)?(<!--|<!doctype\s+html|<(html|head|body|title|meta|script|error)\b)"
+    r"|\s*HTTP Basic: Access denied",  # all that Earthdata's login sends to wget and curl
+    re.IGNORECASE,
+)
 
 
 def _encoding(content: bytes) -> str:
@@ -31,3 +44,8 @@ def decode(content: bytes) -> str:
         handler = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         text = content.decode(encoding, handler).translate(_STRAY_BYTES)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def looks_like_web_page(head: bytes) -> bool:
+    """Whether a file that begins so is a server's login page or error message."""
+    return bool(_WEB_PAGE_START.match(decode(head[:HEAD_BYTES])))

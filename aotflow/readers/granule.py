@@ -132,6 +132,10 @@ class Format:
     def required_roles(self) -> set[str]:
         return {role for choice in self.required for role in choice}
 
+    @property
+    def roles(self) -> set[str]:
+        return self.required_roles | {*self.optional}
+
     def missing(self, granule: Granule) -> list[str]:
         """The required roles for which the granule has no file."""
         present = granule.parts.keys()

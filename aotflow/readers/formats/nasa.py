@@ -18,6 +18,8 @@ from aotflow.readers.hdf5 import Files, Hdf5File
 
 _NAME = re.compile(r"V(NP|J1|J2)(0[23](?:MOD|IMG))(_NRT)?\.(A.+)\.nc")
 _STAMPS = re.compile(r"A(\d{7})\.((?:[01]\d|2[0-3])[0-5]\d)\.(\d{3})(?:\.(\d{13}|nrt).*)?")
+# What the SIPS called the same products before 2018.
+_OLD_NAME = re.compile(r"(VL1B|VGEO)([MI])_(snpp|npp|j01|noaa20)_d(\d{8})_t(\d{6})_c(\d{14})\.nc")
 _FILE_SECONDS = 360
 _MOST_SCANS = 600  # a real file has up to 203, and a direct-broadcast pass about 500
 
@@ -52,14 +54,20 @@ def label_stamps(role: str, platform: str, stamps: str, near_real_time: bool) ->
 
 def label_l1b(name: str) -> Label | None:
     """The roles are 02MOD, 03MOD, 02IMG and 03IMG."""
-    match = _NAME.fullmatch(name)
-    return label_stamps(match[2], match[1], match[4], bool(match[3])) if match else None
+    if match := _NAME.fullmatch(name):
+        return label_stamps(match[2], match[1], match[4], bool(match[3]))
+    if not (match := _OLD_NAME.fullmatch(name)) or (day := midnight(match[4])) is None:
+        return None
+    role = ("02" if match[1] == "VL1B" else "03") + ("MOD" if match[2] == "M" else "IMG")
+    start = day + seconds_of_day(match[5] + "0")
+    rank = f"0000{match[6]}"  # any numbered collection supersedes these
+    return Label((role,), Platform(match[3]), start, start + _FILE_SECONDS, rank)
 
 
 def collection_in(name: str) -> tuple[str, str] | None:
     """The product and the collection in the name of one of NASA's files."""
     product, _, rest = name.partition(".")
-    match = _STAMPS.fullmatch(rest.removesuffix(".nc"))
+    match = _STAMPS.match(rest)
     return (product.removesuffix("_NRT"), match[3]) if match else None
 
 
