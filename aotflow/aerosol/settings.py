@@ -10,6 +10,7 @@ from aotflow.aerosol.profiles import BUILT_IN_PROFILES, Profile
 from aotflow.aerosol.selection_settings import Callback, CloudMask, SelectionLimits
 from aotflow.core.bands import REFLECTIVE_BANDS, Platform
 from aotflow.core.errors import SettingsError, suggest
+from aotflow.core.names import as_spelled
 from aotflow.core.settings import Ancillary, Section, SurfaceRatios
 
 NAMED_RATIOS = {
@@ -66,6 +67,7 @@ class AerosolSettings(Section):
         if isinstance(choice, Profile):
             return choice
         known = BUILT_IN_PROFILES | self.profiles
+        choice = as_spelled(choice, known)
         if choice not in known:
             raise SettingsError(f"There is no profile '{choice}'. {suggest(choice, [*known])}")
         return known[choice]

@@ -26,10 +26,16 @@ from aotflow.cli import (
     validate,
 )
 from aotflow.cli.console import complain
+from aotflow.cli.words import with_whole_boxes
 from aotflow.core.errors import AotflowError, SettingsError
 from aotflow.version import __version__
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"token_normalize_func": str.lower},  # choices may be in any case
+)
 app.command()(demo.demo)
 app.command()(run.run)
 app.command()(solve.solve)
@@ -90,7 +96,7 @@ def main() -> None:
         signal.signal(number, _stop)
     warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
     try:
-        app(prog_name="aotflow")
+        app(with_whole_boxes(sys.argv[1:]), prog_name="aotflow")
     except _Stopped:
         complain("Stopped. Finished work is saved; run the same command to carry on.", "")
         sys.exit(1)

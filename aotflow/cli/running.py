@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from aotflow.engine.work import Work
 
 _MOST_LISTED = 20
+_GRIDDED = "Values of NOAA's own AOT in the cube, none retrieved by aotflow"
 
 
 class Prepared(NamedTuple):
@@ -80,6 +81,7 @@ def _summarise(summary: RunSummary, counted: str) -> None:
         print("The store was migrated to the current format. Older releases cannot open it.")
     skipped = "".join(f", {count:,} skipped ({reason})" for reason, count in counts.skipped.items())
     print(f"Granules: {counts.used:,} used{skipped}, {len(counts.failed):,} failed")
+    print(f"Format: {', '.join(summary.formats)}")
     if summary.thaw:
         summarise_thaw(summary.thaw)
     if summary.awaits_solving:
@@ -136,7 +138,8 @@ def carry_out(prepared: Prepared) -> None:
             show(progress.fraction, _note(progress))
 
         summary = prepared.work.execute([observe], tell)
-    _summarise(summary, prepared.counted)
+    is_only_gridded = prepared.work.plan.content == "aot"
+    _summarise(summary, _GRIDDED if is_only_gridded else prepared.counted)
     prepared.afterwards()
     if not summary.ok:
         raise typer.Exit(1)

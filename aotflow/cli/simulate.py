@@ -19,7 +19,7 @@ def simulate(
     sampling: Annotated[
         int, typer.Option(help="Keep every n-th row and column; 1 gives full granules.")
     ] = 8,
-    platform: Annotated[Literal["npp", "j01", "j02"], typer.Option(help="The satellite.")] = "npp",
+    platform: Annotated[str, typer.Option(help="The satellite.", metavar="npp|j01|j02")] = "npp",
     format: Annotated[Literal["sdr", "l1b"], typer.Option(help="NOAA's files or NASA's.")] = "sdr",
     imagery: Annotated[
         bool, typer.Option("--imagery", help="Add the I bands, for snow cover.")
@@ -55,7 +55,9 @@ def simulate(
         raise SettingsError(f"VIIRS was not yet observing on {start}. Start in 2012 or later.")
     world = VariedNaturalWorld(seed) if varied else NaturalWorld(seed)
     dates = [first + timedelta(every * number) for number in range(days)]
-    granules, done = granules_over(Region.parse(bbox), dates, Platform(platform)), 0
+    satellite = Platform.parse(platform)
+    granules = granules_over(Region.parse(bbox), dates, satellite)
+    done = 0
     writer = archive_writer(format, imagery, packaged, cloud_mask)
     aggregate = aggregate or (4 if format == "l1b" else 1)
     with progress_bar("Simulating") as show:
@@ -70,7 +72,7 @@ def simulate(
             granules,
             writer,
             world,
-            Platform(platform),
+            satellite,
             sampling,
             aggregate,
             advance=advance,

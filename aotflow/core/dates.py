@@ -1,7 +1,7 @@
 """Days as users give them."""
 
-from collections.abc import Sequence
-from datetime import date, datetime
+import re
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
@@ -9,28 +9,34 @@ from aotflow.core.errors import SettingsError
 
 DayLike = str | date | np.datetime64
 
+_CALENDAR_DAY = re.compile(r"(\d{4})([-/._ ])(\d\d?)\2(\d\d?)(?:[T ]00:00(?::00)?Z?)?")
+_DAY_OF_YEAR = re.compile(r"[Aa]?(\d{4})[-/._ ]?(\d{3})")  # as in NASA's names and folders
+
+
+def day_in(text: str) -> date | None:
+    """The day that a text gives, if it begins with the year. Else day and month could swap."""
+    try:
+        if match := _CALENDAR_DAY.fullmatch(text):
+            return date(int(match[1]), int(match[3]), int(match[4]))
+        if match := _DAY_OF_YEAR.fullmatch(text):
+            day = date(int(match[1]), 1, 1) + timedelta(int(match[2]) - 1)
+            return day if day.year == int(match[1]) else None
+        return date.fromisoformat(text)
+    except (ValueError, OverflowError):
+        return None
+
 
 def parse_day(day: DayLike | None, name: str) -> date | None:
-    """Turn a user's day into a date; `name` is what an error calls it.
-
-    Only ISO dates are taken, so that day and month cannot be swapped.
-    """
+    """Turn a user's day into a date; `name` is what an error calls it."""
     if isinstance(day, np.datetime64):
         day = str(day.astype("datetime64[D]"))
     if isinstance(day, datetime):
         return day.date()
     if day is None or isinstance(day, date):
         return day
-    try:
-        return date.fromisoformat(str(day))
-    except ValueError:
-        raise SettingsError(f"The {name} '{day}' is not a day. Write it like 2015-05-19.") from None
-
-
-def describe_days(days: Sequence[date]) -> str:
-    """Sorted days in a few words, for a message."""
-    first, last = days[0], days[-1]
-    if first == last:
-        return str(first)
-    is_unbroken = (last - first).days + 1 == len(days)
-    return f"{first} to {last}" if is_unbroken else f"{len(days):,} days from {first} to {last}"
+    if found := day_in(str(day).strip()):
+        return found
+    raise SettingsError(
+        f"The {name} '{day}' is not a day. Write it like 2015-05-19, or 2015-139 for the day of "
+        "the year."
+    )

@@ -37,5 +37,13 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
 
 def suggest(wrong: str, choices: list[str]) -> str:
     """The remedy for a misspelt name."""
-    close = get_close_matches(wrong, choices, n=1)
-    return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(choices)}."
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    several = str(wrong).lower().replace(",", " ").split()
+    if len(several) > 1 and all(name in by_lower_case for name in several):
+        return "Give one name at a time, and repeat the option where it takes several."
+    close = get_close_matches(str(wrong).lower(), by_lower_case, n=1)
+    return (
+        f"Did you mean '{by_lower_case[close[0]]}'?"
+        if close
+        else f"Use one of: {', '.join(choices)}."
+    )

@@ -9,6 +9,14 @@ from aotflow.core.errors import SettingsError
 
 # Pixels this many degrees outside a region can still be the neighbours of its own.
 NEIGHBOUR_MARGIN = 0.5
+# As a box is copied from a paper.
+_TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--", "°")
+
+
+def _edges_in(text: str) -> list[str]:
+    """Split at commas, or else at spaces or semicolons. A mixture may be decimal commas."""
+    plain = text.translate(_TYPOGRAPHY).strip("()[] \t")
+    return plain.split(",") if "," in plain else plain.replace(";", " ").split()
 
 
 class Region(NamedTuple):
@@ -23,7 +31,7 @@ class Region(NamedTuple):
     def parse(cls, bbox: str | Sequence[float]) -> Self:
         """Read a bbox from "W,S,E,N" or four numbers. West beyond east crosses the date line."""
         try:
-            edges = bbox.split(",") if isinstance(bbox, str) else bbox
+            edges = _edges_in(bbox) if isinstance(bbox, str) else bbox
             west, south, east, north = map(float, edges)
         except (TypeError, ValueError):
             west = south = east = north = np.nan

@@ -34,7 +34,7 @@ class DryRun:
 def survey(plan: Plan, profiles: int, keep: tuple[str, ...]) -> DryRun:
     """Count a plan's granules, gaps and bytes."""
     catalog = plan.catalog
-    report = DryRun(plan.days, [format.title for format in catalog.formats], catalog.ignored)
+    report = DryRun(plan.days, plan.format_titles, catalog.ignored)
     report.misdated = plan.misdated
     report.notes = plan.notes
     latest: dict[Platform, Granule] = {}

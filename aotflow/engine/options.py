@@ -8,9 +8,11 @@ from typing import Any, Literal, Self, TypeVar, get_args
 from aotflow.core.bands import Platform
 from aotflow.core.dates import DayLike, parse_day
 from aotflow.core.errors import SettingsError, suggest
+from aotflow.core.names import as_spelled
 from aotflow.core.region import NEIGHBOUR_MARGIN, Region
 from aotflow.files.locations import PathLike, Storage
 from aotflow.readers.granule import Content
+from aotflow.readers.registry import FORMATS
 from aotflow.sources.search import Search
 from aotflow.sources.services import Query, offered_format, open_service
 from aotflow.store.folder import Folder
@@ -30,6 +32,10 @@ class SelectionOptions:
     platform: str | None = None
     merge_platforms: bool = False
     source: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.format:
+            object.__setattr__(self, "format", as_spelled(self.format, FORMATS))
 
     @property
     def region(self) -> Region | None:
@@ -135,7 +141,7 @@ class JobOptions:
 
 def kinds_to_keep(keep: str | Iterable[str], known: Sequence[str]) -> set[str]:
     """The kinds of product that a `keep` argument names, which must be among those known."""
-    kinds = {keep} if isinstance(keep, str) else set(keep)
+    kinds = {as_spelled(kind, known) for kind in ([keep] if isinstance(keep, str) else keep)}
     if unknown := sorted(kinds - {*known}):
         raise SettingsError(f"Cannot keep '{unknown[0]}'. {suggest(unknown[0], [*known])}")
     return kinds

@@ -31,6 +31,10 @@ class Plan:
     def content(self) -> Content:
         return self.catalog.formats[0].content
 
+    @property
+    def format_titles(self) -> list[str]:
+        return [format.title for format in self.catalog.formats]
+
 
 def _misdated(catalog: Catalog, days: list[date]) -> dict[str, str]:
     """A refusal for each granule whose name gives a day that no store can hold."""
@@ -56,6 +60,17 @@ def _refuse_double_counting(catalog: Catalog, day: date, merge_platforms: bool) 
         catalog.granules(day)  # raises if two formats overlap
 
 
+def _doubts_about_content(catalog: Catalog, chosen_format: str | None) -> list[str]:
+    """A warning if finished AOT was picked from mixed inputs, as where the M bands are gone."""
+    format = catalog.formats[0]
+    if format.content != "aot" or chosen_format or not catalog.ignored:
+        return []
+    return [
+        f"The inputs hold no M bands to retrieve from, so the finished AOT of {format.title} is "
+        f"gridded instead. Add the bands, or confirm this with --format {format.name}."
+    ]
+
+
 def _plan_inputs(inputs: Inputs, contents: tuple[Content, ...], options: JobOptions) -> Plan:
     """The plan for files that the user has named."""
     selection, storage = options.selection, options.storage.inputs
@@ -72,7 +87,8 @@ def _plan_inputs(inputs: Inputs, contents: tuple[Content, ...], options: JobOpti
         raise InputError(min(misdated.values()))
     for day in days:
         _refuse_double_counting(catalog, day, selection.merge_platforms)
-    return Plan(catalog, days, storage, selection.merge_platforms, misdated)
+    notes = _doubts_about_content(catalog, selection.format)
+    return Plan(catalog, days, storage, selection.merge_platforms, misdated, notes=notes)
 
 
 def _plan_search(search: Search, merge_platforms: bool) -> Plan:

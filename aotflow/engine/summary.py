@@ -80,6 +80,7 @@ class RunSummary:
     thaw: ThawSummary | None = None  # if the run has solved the store for the thaw
     awaits_solving: bool = False  # or has only gathered its days for that
     notes: list[str] = field(default_factory=list)  # warnings about the inputs
+    formats: list[str] = field(default_factory=list)  # of the granules, such as "NASA L1B"
 
     @property
     def ok(self) -> bool:

@@ -66,6 +66,7 @@ class Work:
             summary = Schedule(client, self.plan, output, self.options.days, observers).run()
             if self.finish:
                 self.finish(client, writer, summary)
+        summary.formats = self.plan.format_titles
         summary.notes = self.plan.notes
         summary.migrated = migrated
         summary.seconds = time.monotonic() - started

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from aotflow.core.dates import describe_days
 from aotflow.core.errors import InputError
 from aotflow.files.listing import File
 from aotflow.sources.catalog import Catalog
 from aotflow.sources.services import Query, Service
+from aotflow.store.time_axis import describe_days
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class Search:
         if not (absent := sorted({*query.days} - {*found})):
             return []
         message = (
-            f"No {query.platform.label} granules of {describe_days(absent)} were found in "
-            f"{self.service.title}. {self.service.explain_absence(query, absent)}"
+            f"No {query.platform.label} granules were found in {self.service.title} for "
+            f"{describe_days(absent)}. {self.service.explain_absence(query, absent)}"
         )
         if not found:
             raise InputError(message)

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from aotflow.core.errors import SettingsError, StoreError, suggest
+from aotflow.core.names import as_spelled
 from aotflow.store.folder import Folder
 
 FORMAT_VERSION = 2
@@ -27,6 +28,7 @@ class Manifest:
 
     def cube(self, profile: str | None) -> str:
         """The name of a profile that the store has, by default of its first."""
+        profile = profile and as_spelled(profile, self.cubes)
         if profile is not None and profile not in self.cubes:
             raise SettingsError(
                 f"The store has no profile '{profile}'. {suggest(profile, self.cubes)}"

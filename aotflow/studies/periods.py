@@ -5,12 +5,33 @@ import re
 import numpy as np
 import xarray as xr
 
+from aotflow.core.dates import day_in
 from aotflow.core.errors import SettingsError, StoreError
 from aotflow.grids.composites import Period, period_label, period_start
 from aotflow.store.composites import open_composite
 from aotflow.store.daily import daily_dataset
 from aotflow.store.folder import Folder
 from aotflow.store.snapshot import Snapshot
+
+_MONTH = re.compile(r"(\d{4})(?:[-/._ ]|(?=\d\d$))(0?[1-9]|1[0-2])")
+_SEASONS = "DJF|MAM|JJA|SON"
+
+
+def period_name(given: str) -> str:
+    """A user's day, month or season in the form 2015-05-19, 2015-05 or 2015-MAM."""
+    text = given.strip().upper()
+    if day := day_in(text):
+        return str(day)
+    if month := _MONTH.fullmatch(text):
+        return f"{month[1]}-{month[2]:0>2}"
+    if season := re.search(_SEASONS, text):
+        year = text.replace(season[0], "", 1).strip("-/._ ")
+        if re.fullmatch(r"\d{4}", year):
+            return f"{year}-{season[0]}"
+    raise SettingsError(
+        f"The period '{given}' is not a day, a month or a season. Write it like 2015-05-19, "
+        "2015-05 or 2015-MAM; the other seasons are JJA, SON and DJF."
+    )
 
 
 def is_in_period(days: np.ndarray, name: str) -> np.ndarray:
@@ -29,7 +50,7 @@ def select_period(folder: Folder, profile: str | None, name: str | None) -> tupl
     if name is None:
         seasons, counts = np.unique(period_start(days, "season"), return_counts=True)
         name = period_label(seasons[counts == counts.max()][-1], "season")
-    name = name.upper()
+    name = period_name(name)
     if re.fullmatch(r"\d{4}-\d\d-\d\d", name):
         source, labels = daily, [str(day)[:10] for day in days]
     else:
