@@ -84,3 +84,9 @@ def s3_bucket(tmp_path_factory):
     with s3_server(tmp_path_factory.mktemp("s3") / "log") as options:
         fsspec.filesystem("s3", **options).mkdir("stores")
         yield options
+
+
+@pytest.fixture
+def short_pauses(monkeypatch):
+    """Retries in this process wait for milliseconds."""
+    monkeypatch.setattr("aotflow.files.retries.FIRST_PAUSE", 0.001)

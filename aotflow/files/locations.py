@@ -1,8 +1,10 @@
 """Paths and fsspec URLs with their storage options, kept out of logs and messages."""
 
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 from zipfile import BadZipFile
@@ -12,6 +14,9 @@ import fsspec
 from aotflow.core.errors import InputError, MissingExtraError, SettingsError
 
 PathLike = str | os.PathLike[str]
+
+WEB = ("http", "https")
+TIME_LIMIT_VARIABLE = "AOTFLOW_READ_TIMEOUT"
 
 _URL_SECRETS = re.compile(r"(?<=://)[^/\s@]+@|\?\S+=[^\s'\"]+")
 _SECRET_KEY = re.compile("key|secret|token|passw|credential|auth|sas|connection", re.IGNORECASE)
@@ -32,17 +37,39 @@ def _secrets(options: Mapping[str, Any]) -> Iterator[str]:
             yield value
 
 
+def _time_limit() -> float:
+    """The seconds for which a server may stay silent."""
+    text = os.environ.get(TIME_LIMIT_VARIABLE) or "30"
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise SettingsError(f"{TIME_LIMIT_VARIABLE} is '{text}'. Give a number of seconds, such as 60.")
+
+
 @dataclass(frozen=True)
 class Storage:
     """How to reach remote files. Dask logs the arguments of failed tasks, hence no `repr`."""
 
     options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    time_limit: float = field(default_factory=_time_limit, repr=False)
+
+    def _options_for(self, protocol: str) -> Mapping[str, Any]:
+        """The user's options, and for the web a limit on silence in place of one on duration."""
+        if protocol not in WEB:
+            return self.options
+        from aiohttp import ClientTimeout  # an extra
+
+        limits = ClientTimeout(sock_connect=self.time_limit, sock_read=self.time_limit)
+        client = {"timeout": limits, **self.options.get("client_kwargs", {})}
+        return {**self.options, "client_kwargs": client}
 
     def locate(self, url: str) -> tuple[Any, str]:
         """The file system of `url`, and its path there."""
         protocol = url.partition("://")[0]
         try:
-            return fsspec.core.url_to_fs(url, **({} if is_local(url) else self.options))
+            return fsspec.core.url_to_fs(
+                url, **({} if is_local(url) else self._options_for(protocol))
+            )
         except ImportError as error:
             extra = _EXTRAS.get(protocol)
             remedy = f"In your aotflow checkout, run: pip install '.[{extra}]'" if extra else error

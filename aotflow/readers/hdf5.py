@@ -3,52 +3,46 @@
 import functools
 import itertools
 import math
-import mmap
-import shutil
-import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import IO, Any
+from collections.abc import Callable, Collection
+from contextlib import ExitStack, closing
+from typing import Any, TypeVar
 
 import deflate
 import h5py
 import numpy as np
 
 from aotflow.core.errors import AotflowError, InputError
+from aotflow.files.copies import local_copy
+from aotflow.files.faults import why_unreachable
 from aotflow.files.listing import File
 from aotflow.files.locations import Storage, is_local
 from aotflow.files.retries import retrying
+from aotflow.files.sparse import Span, SparseCopy, SparseStream
 from aotflow.readers.decoding import unshuffle
+
+T = TypeVar("T")
 
 # Three times a six-minute I-band array, the largest that any product holds.
 _MOST_VALUES = 128_000_000
-_DOWNLOADS_KEPT = 20
-_downloads: dict[File, IO[bytes]] = {}
+
+
+def _spans(dataset: h5py.Dataset, part: tuple[int | slice, ...]) -> list[Span]:
+    """Where in its file the chunks lie that hold a part of a dataset."""
+    if not dataset.chunks:
+        return []  # HDF5 asks for consecutive values in one read
+    lengths = zip(dataset.shape, itertools.chain(part, itertools.repeat(slice(None))), strict=False)
+    wanted = [range(n)[i] if isinstance(i, slice) else range(i, i + 1) for n, i in lengths]
+    corners = itertools.product(
+        *(
+            range(along.start - along.start % step, along.stop, step)
+            for along, step in zip(wanted, dataset.chunks, strict=True)
+        )
+    )
+    chunks = map(dataset.id.get_chunk_info_by_coord, corners)
+    return [(c.byte_offset, c.byte_offset + c.size) for c in chunks if c.byte_offset is not None]
 
 
 @retrying
-def _download(file: File, storage: Storage) -> IO[bytes]:
-    filesystem, path = storage.locate(file.url)
-    copy = tempfile.TemporaryFile()  # noqa: SIM115
-    with filesystem.open(path, "rb", block_size=0 if path.startswith("http") else 2**25) as source:
-        shutil.copyfileobj(source, copy, 2**25)
-    copy.flush()
-    return copy
-
-
-def local_copy(file: File, storage: Storage) -> mmap.mmap:
-    """A remote file's content, fetched whole and kept for the next granule in it.
-
-    Reading through fsspec instead can deadlock: h5py holds its lock while it waits for fsspec's
-    thread, where the garbage collector may ask for that lock.
-    """
-    copy = _downloads.pop(file, None) or _download(file, storage)
-    _downloads[file] = copy
-    for oldest in [*_downloads][:-_DOWNLOADS_KEPT]:
-        _downloads.pop(oldest, None)
-    return mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)
-
-
 def _inflate(dataset: h5py.Dataset, rows: range) -> np.ndarray | None:
     """Read rows with libdeflate, outside h5py's lock. None if the storage is of another kind."""
     if dataset.ndim != 2 or dataset.compression != "gzip":
@@ -84,23 +78,23 @@ def _inflate(dataset: h5py.Dataset, rows: range) -> np.ndarray | None:
 class Hdf5File:
     """An open HDF5 file, whose every fault is an `InputError` that names it."""
 
-    def __init__(self, name: str, root: h5py.File) -> None:
+    def __init__(self, name: str, root: h5py.File, copy: SparseCopy | None = None) -> None:
+        """`copy` is what `root` reads from, if the file is fetched by range."""
         self.name = name
         self._root = root
+        self._copy = copy
 
     def __contains__(self, path: str) -> bool:
-        with self._damage():
-            return path in self._root
+        return self._ask(lambda: path in self._root)
 
     def refusal(self, cause: str) -> InputError:
         """The error for a file that is readable, but not laid out as its product is."""
         return InputError(f"{self.name} {cause}. Replace it with the product as it is distributed.")
 
-    @contextmanager
-    def _damage(self) -> Iterator[None]:
-        """Report what h5py or libdeflate raises as a damaged file."""
+    def _ask(self, call: Callable[[], T]) -> T:
+        """Make a call that reads the file. What h5py or libdeflate raises is reported as damage."""
         try:
-            yield
+            return self._copy.patiently(call) if self._copy else call()
         except AotflowError:
             raise
         except (OSError, KeyError, RuntimeError, ValueError, deflate.DeflateError) as error:
@@ -108,8 +102,7 @@ class Hdf5File:
 
     def attribute(self, path: str, name: str, default: Any = None) -> Any:
         """An attribute, with text decoded and an array of one element as a scalar."""
-        with self._damage():
-            value = self._root[path].attrs.get(name, default)
+        value = self._ask(lambda: self._root[path].attrs.get(name, default))
         if isinstance(value, h5py.Empty):
             return default
         if isinstance(value, np.ndarray | np.generic) and value.size == 1:
@@ -136,8 +129,7 @@ class Hdf5File:
 
         Refuses another shape (None is any length), or a type outside `dtypes`, as in "u2 f4".
         """
-        with self._damage():
-            dataset = self._root.get(path)
+        dataset = self._ask(lambda: self._root.get(path))
         if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
             raise self.refusal(f"has no {path}")
         found = dataset.shape
@@ -158,47 +150,63 @@ class Hdf5File:
         wanted = range(*rows.indices(len(dataset))) if dataset.ndim else range(1)
         if len(wanted) * math.prod(dataset.shape[1:]) > _MOST_VALUES:
             raise self.refusal(f"declares {dataset.name} far beyond any real granule")
-        with self._damage():
-            values = retrying(_inflate)(dataset, wanted) if wanted else None
-            if values is None:
-                values = np.asarray(retrying(dataset.__getitem__)(rows if dataset.ndim else ()))
+        self._fetch(dataset, (rows,))
+        values = self._ask(lambda: _inflate(dataset, wanted)) if wanted else None
+        if values is None:
+            values = self._select(dataset, rows if dataset.ndim else ())
         return np.require(values, values.dtype.newbyteorder("="), ["C", "W"])
 
     def read_part(self, dataset: h5py.Dataset, part: tuple[int | slice, ...]) -> np.ndarray:
         """A part of a dataset of bytes, which may be cut along any axis, as unsigned bytes."""
-        with self._damage():
-            return np.asarray(retrying(dataset.__getitem__)(part)).view(np.uint8)
+        self._fetch(dataset, part)
+        return self._select(dataset, part).view(np.uint8)
+
+    def _select(self, dataset: h5py.Dataset, part: Any) -> np.ndarray:
+        return np.asarray(self._ask(lambda: retrying(dataset.__getitem__)(part)))
+
+    def _fetch(self, dataset: h5py.Dataset, part: tuple[int | slice, ...]) -> None:
+        """Get a part's chunks together, if the file is fetched by range."""
+        if self._copy:
+            self._copy.fetch(self._ask(lambda: _spans(dataset, part)))
 
 
 class Files(ExitStack):
-    """The open files of a granule. Each is opened when first asked for, and all close on exit."""
+    """The open files of a granule. Each is opened when first asked for, and all close on exit.
 
-    def __init__(self, storage: Storage) -> None:
+    A remote file is copied whole or, with `by_range`, only as far as it is read.
+    """
+
+    def __init__(self, storage: Storage, by_range: bool = False) -> None:
         super().__init__()
         self.storage = storage
+        self._by_range = by_range
         self.open = functools.cache(self._open)
 
     def _open(self, file: File) -> Hdf5File:
-        """Open a file, by way of a local copy if it is remote."""
+        copy = None
         try:
-            source = file.url
-            if not is_local(source):
-                source = self.enter_context(local_copy(file, self.storage))  # type: ignore[assignment]
-            # Many cluster file systems have no locks, and we only read.
-            root = retrying(h5py.File)(source, "r", locking=False)
+            if is_local(file.url):
+                root = _open_root(file.url)
+            elif self._by_range:
+                copy = self.enter_context(closing(SparseCopy(file, self.storage)))
+                root = copy.patiently(functools.partial(_open_root, SparseStream(copy)))
+            else:
+                root = _open_root(self.enter_context(local_copy(file, self.storage)))
         except AotflowError:
             raise
-        except Exception as error:  # each remote file system has exceptions of its own
+        except Exception as error:  # h5py raises many kinds
             raise InputError(self.storage.redact(f"{file.name} {_why_unreadable(error)}")) from None
-        return Hdf5File(file.name, self.enter_context(root))
+        return Hdf5File(file.name, self.enter_context(root), copy)
+
+
+@retrying
+def _open_root(source: Any) -> h5py.File:
+    # Many cluster file systems have no locks, and we only read.
+    return h5py.File(source, "r", locking=False)
 
 
 def _why_unreadable(error: Exception) -> str:
     """The cause and the remedy of a failure to open, to follow the file's name."""
-    if isinstance(error, FileNotFoundError):
-        return "has gone since it was listed, or is a broken link. Restore it."
-    if isinstance(error, PermissionError):
-        return "may not be read. Check its permissions or your credentials."
     if any(sign in str(error) for sign in ("truncated", "signature", "empty file", "seek out of")):
         return "is truncated, empty or not HDF5. Download it again."
-    return f"cannot be opened ({error}). Try again, or download it again."
+    return why_unreachable(error)

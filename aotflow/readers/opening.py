@@ -39,17 +39,20 @@ def is_incomplete_night(granule: Granule, storage: Storage) -> bool:
     read = FORMATS[granule.format].solar_zenith
     if not read or not incompleteness(granule):
         return False
-    with Files(storage) as files:
+    with Files(storage, by_range=True) as files:
         zenith = read(granule, files)
     return zenith is not None and np.isfinite(zenith).any() and np.nanmin(zenith) > NIGHT_ZENITH
 
 
 @contextmanager
-def open_granule(granule: Granule, storage: Storage) -> Iterator[Reader]:
-    """Open a granule. Refuses one that lacks files, or whose scans belie its name."""
+def open_granule(granule: Granule, storage: Storage, by_range: bool = False) -> Iterator[Reader]:
+    """Open a granule. Refuses one that lacks files, or whose scans belie its name.
+
+    With `by_range`, only what is read of remote files is fetched.
+    """
     if message := incompleteness(granule):
         raise InputError(message)
-    with Files(storage) as files:
+    with Files(storage, by_range) as files:
         reader = FORMATS[granule.format].open(granule, files)
         # Days are planned from names, so scans of another time would silently reach no day.
         for times in reader.times:

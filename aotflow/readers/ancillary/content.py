@@ -11,11 +11,11 @@ from typing import IO, Any
 from zict import LRU
 
 from aotflow.core.errors import AotflowError, InputError
+from aotflow.files.copies import local_copy
 from aotflow.files.listing import File
 from aotflow.files.locations import Storage, is_local
 from aotflow.files.retries import retrying
 from aotflow.readers.ancillary.source import Origin
-from aotflow.readers.hdf5 import local_copy
 
 SIGNATURE_LENGTH = 8
 _copies: LRU[Origin, IO[bytes]] = LRU(6, {})

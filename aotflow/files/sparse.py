@@ -1,0 +1,130 @@
+"""A temporary copy of a remote file that holds only the parts that have been asked for.
+
+h5py holds one lock for the whole process while it reads. To wait for the network under it would
+stop every other thread, and can deadlock: fsspec's thread may ask for that lock when it collects
+garbage. So a read of absent bytes fails at once, and `patiently` fetches them and tries again.
+"""
+
+import bisect
+import io
+import os
+import tempfile
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from aotflow.files.listing import File, size_of
+from aotflow.files.locations import Storage
+from aotflow.files.transfer import CONNECTIONS, RemoteFile
+
+T = TypeVar("T")
+Span = tuple[int, int]  # the first byte, and the one after the last
+
+# A header is fetched with what follows it, which is often the next: a thousandth of the file.
+_PAGES, _SMALLEST_PAGE, _LARGEST_PAGE = 1000, 2**11, 2**16
+
+
+def _joined(spans: Iterable[Span], gap: int) -> list[Span]:
+    """The spans in order, with those that lie within `gap` of each other as one."""
+    joined: list[Span] = []
+    for start, stop in sorted(spans):
+        if joined and start <= joined[-1][1] + gap:
+            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+        else:
+            joined.append((start, stop))
+    return joined
+
+
+class SparseCopy:
+    """The parts of a remote file that have been fetched. Threads may share it."""
+
+    def __init__(self, file: File, storage: Storage) -> None:
+        self._remote = RemoteFile(file, storage)
+        self._disk = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._held: list[Span] = []
+        self._lock = threading.Lock()
+        self._thread = threading.local()  # `missed` is the first span that its call lacked
+        self._page = min(max(size_of(file.version) // _PAGES, _SMALLEST_PAGE), _LARGEST_PAGE)
+        self._fetch((0, 2 * self._page))
+        self.size = self._remote.size or os.fstat(self._disk.fileno()).st_size
+
+    def close(self) -> None:
+        self._disk.close()
+
+    def _store(self, position: int, piece: bytes) -> None:
+        written = 0
+        while written < len(piece):
+            written += os.pwrite(self._disk.fileno(), piece[written:], position + written)
+        with self._lock:
+            self._held = _joined([*self._held, (position, position + len(piece))], 0)
+
+    def _fetch(self, span: Span) -> None:
+        self._remote.fetch(*span, self._store, take_all=True)
+
+    def _absent(self, start: int, stop: int) -> list[Span]:
+        """The parts of a span that lie within the file and have not been fetched."""
+        held, absent = self._held, []
+        stop = min(stop, self.size)
+        first = bisect.bisect_right(held, start, key=lambda span: span[1])
+        for begins, ends in held[first:]:
+            if begins >= stop:
+                break
+            if start < begins:
+                absent.append((start, begins))
+            start = ends
+        return [*absent, (start, stop)] if start < stop else absent
+
+    def fetch(self, spans: Iterable[Span]) -> None:
+        """Get what is absent of these spans, in few requests and several at a time."""
+        requests = _joined((part for span in spans for part in self._absent(*span)), self._page)
+        if len(requests) == 1:
+            self._fetch(requests[0])
+        elif requests:
+            pool = ThreadPoolExecutor(CONNECTIONS)
+            try:
+                list(pool.map(self._fetch, requests))
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def read(self, start: int, length: int) -> bytes:
+        """Bytes that have been fetched. If some have not, it notes them and raises."""
+        if absent := self._absent(start, start + length):
+            missed = absent[0][0], max(absent[-1][1], absent[0][0] + self._page)
+            self._thread.missed = getattr(self._thread, "missed", None) or missed
+            raise OSError("these bytes have not been fetched")
+        return os.pread(self._disk.fileno(), length, start)
+
+    def patiently(self, call: Callable[[], T]) -> T:
+        """The result of a call that reads this copy, made again until nothing was absent."""
+        while True:
+            self._thread.missed = None
+            # h5py takes some failed reads for an absent name, so a result alone proves nothing.
+            try:
+                result = call()
+                if not self._thread.missed:
+                    return result
+            except Exception:
+                if not self._thread.missed:
+                    raise
+            self.fetch([self._thread.missed])
+
+
+class SparseStream(io.RawIOBase):
+    """A sparse copy as a file with a position, for h5py."""
+
+    def __init__(self, copy: SparseCopy) -> None:
+        self._copy = copy
+        self._position = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._copy.size}
+        self._position = origins[whence] + offset
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        content = self._copy.read(self._position, len(view))
+        view[: len(content)] = content
+        self._position += len(content)
+        return len(content)
