@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Collection
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from typing import Any, TypeVar
 
 import deflate
@@ -16,14 +16,18 @@ from aotflow.files.copies import local_copy
 from aotflow.files.faults import why_unreachable
 from aotflow.files.listing import File
 from aotflow.files.locations import Storage, is_local
+from aotflow.files.packed import describe, is_packed
 from aotflow.files.retries import retrying
 from aotflow.files.sparse import Span, SparseCopy, SparseStream
+from aotflow.files.text import HEAD_BYTES, WEB_PAGE, looks_like_web_page
+from aotflow.files.transfer import read_range
 from aotflow.readers.decoding import unshuffle
 
 T = TypeVar("T")
 
 # Three times a six-minute I-band array, the largest that any product holds.
 _MOST_VALUES = 128_000_000
+_NOT_HDF5 = ("truncated", "signature", "empty file", "seek out of")
 
 
 def _spans(dataset: h5py.Dataset, part: tuple[int | slice, ...]) -> list[Span]:
@@ -185,7 +189,9 @@ class Files(ExitStack):
     def _open(self, file: File) -> Hdf5File:
         copy = None
         try:
-            if is_local(file.url):
+            if is_packed(file.url):
+                root = _open_root(self.enter_context(local_copy(file, self.storage)))
+            elif is_local(file.url):
                 root = _open_root(file.url)
             elif self._by_range:
                 copy = self.enter_context(closing(SparseCopy(file, self.storage)))
@@ -195,18 +201,25 @@ class Files(ExitStack):
         except AotflowError:
             raise
         except Exception as error:  # h5py raises many kinds
-            raise InputError(self.storage.redact(f"{file.name} {_why_unreadable(error)}")) from None
-        return Hdf5File(file.name, self.enter_context(root), copy)
+            message = f"{describe(file)} {self._why_unreadable(file, error)}"
+            raise InputError(self.storage.redact(message)) from None
+        return Hdf5File(describe(file), self.enter_context(root), copy)
+
+    def _why_unreadable(self, file: File, error: Exception) -> str:
+        """The cause and the remedy of a failure to open, to follow the file's name."""
+        if not any(sign in str(error) for sign in _NOT_HDF5):
+            return why_unreachable(error)
+        with suppress(AotflowError, ValueError):
+            if is_packed(file.url):
+                head = local_copy(file, self.storage)[:HEAD_BYTES]
+            else:
+                head = read_range(file, self.storage, 0, HEAD_BYTES)
+            if looks_like_web_page(head):
+                return WEB_PAGE
+        return "is truncated, empty or not HDF5. Download it again."
 
 
 @retrying
 def _open_root(source: Any) -> h5py.File:
     # Many cluster file systems have no locks, and we only read.
     return h5py.File(source, "r", locking=False)
-
-
-def _why_unreadable(error: Exception) -> str:
-    """The cause and the remedy of a failure to open, to follow the file's name."""
-    if any(sign in str(error) for sign in ("truncated", "signature", "empty file", "seek out of")):
-        return "is truncated, empty or not HDF5. Download it again."
-    return why_unreachable(error)
