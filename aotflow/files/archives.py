@@ -7,14 +7,16 @@ from typing import IO, Any, NamedTuple
 
 # An aggregate of NOAA's I bands with their geolocation, the largest real file, has about 3 GB.
 MOST_BYTES = 2**32
-TOO_LARGE = f"it inflates to over {MOST_BYTES // 2**30} GiB, beyond any real granule"
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")  # the second begins an empty one
-STEP_BYTES = 2**23
+_STEP_BYTES = 2**23
 _MOST_PADDING = 2**22
 
 
 class TooLargeError(ValueError):
-    """Content beyond `MOST_BYTES`."""
+    """Content beyond `MOST_BYTES`. Its argument, if any, is the member's name."""
+
+    def __str__(self) -> str:
+        return f"it inflates to over {MOST_BYTES // 2**30} GiB, beyond any real granule"
 
 
 class Member(NamedTuple):
@@ -34,12 +36,22 @@ class _Bounded:
         self.tell = stream.tell
 
     def read(self, count: int) -> bytes:
-        if not 0 <= count <= 2 * STEP_BYTES:
+        if not 0 <= count <= 2 * _STEP_BYTES:
             raise tarfile.ReadError("a header has an impossible length")
         return self._stream.read(count)
 
     def seekable(self) -> bool:
         return True
+
+
+def copy_bounded(content: IO[bytes], target: IO[bytes]) -> None:
+    """Copy a stream whose length is unknown, unless that turns out to exceed `MOST_BYTES`."""
+    written = 0
+    while piece := content.read(_STEP_BYTES):
+        written += len(piece)
+        if written > MOST_BYTES:
+            raise TooLargeError
+        target.write(piece)
 
 
 def _tar_at(stream: IO[bytes], offset: int) -> tarfile.TarFile:

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from stat import S_ISDIR
@@ -13,6 +14,13 @@ from aotflow.files.retries import retrying
 from aotflow.files.wildcards import local_matches, remote_matches
 
 Inputs = PathLike | Iterable[PathLike]
+
+# The cause and the remedy, to follow the file's name.
+UNFINISHED = "is an unfinished download. Finish it, or delete it."
+# The last form is rsync's.
+_UNFINISHED_NAME = re.compile(
+    r"\.(part|partial|filepart|crdownload|download|tmp|temp|aria2)$|^\.[^_].*\.\w{6}$", re.I
+)
 
 
 def size_of(version: str) -> int:
@@ -29,6 +37,11 @@ class File(NamedTuple):
     @property
     def name(self) -> str:
         return self.url.rpartition("/")[2].rpartition(os.sep)[2].partition("?")[0]
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether it is named as a file is while it is being downloaded."""
+        return bool(_UNFINISHED_NAME.search(self.name))
 
 
 def as_list(inputs: Inputs) -> list[str]:

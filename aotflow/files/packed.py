@@ -61,11 +61,6 @@ def _locate(file: File) -> tuple[File, Member | None]:
     return archive, Member(match[3], int(match[2]), size_of(file.version))
 
 
-def holder_of(file: File) -> File:
-    """The archive that a file lies in; else the file itself."""
-    return _locate(file)[0]
-
-
 def describe(file: File) -> str:
     """A file's name for a message, with that of its archive."""
     holder, member = _locate(file)
@@ -80,9 +75,9 @@ def _naming_damage(file: File) -> Iterator[None]:
     except InputError:
         raise
     except TooLargeError as error:
-        what = f"{error} in {file.name}" if str(error) else describe(file)
+        what = f"{error.args[0]} in {file.name}" if error.args else describe(file)
         raise InputError(
-            f"{what} is refused: {archives.TOO_LARGE}. If you trust it, unpack it yourself."
+            f"{what} is refused: {error}. If you trust it, unpack it yourself."
         ) from None
     except (*_DAMAGE, OSError) as error:
         if isinstance(error, OSError) and (type(error) is not OSError or error.errno):
@@ -161,12 +156,7 @@ def unpack(file: File, storage: Storage, target: IO[bytes]) -> None:
     Raises `InputError` if it is damaged, or larger than any real granule.
     """
     with open_packed(file, storage) as content:
-        if holder_of(file) != file and size_of(file.version) > archives.MOST_BYTES:
+        if _locate(file)[1] and size_of(file.version) > archives.MOST_BYTES:
             raise TooLargeError
-        written = 0
-        while piece := content.read(archives.STEP_BYTES):
-            written += len(piece)
-            if written > archives.MOST_BYTES:
-                raise TooLargeError
-            target.write(piece)
+        archives.copy_bounded(content, target)
     target.flush()

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from aotflow.files.listing import UNFINISHED, File
 from aotflow.files.packed import without_compression
 from aotflow.readers.granule import Format, Label
 
@@ -17,13 +18,9 @@ _COMPANION = re.compile(
     r"txt|csv|log|lst|list|urls|sh|py|ipynb|toml|ya?ml|pdf|png|jpe?g|gif|tiff?|ovr|lock|manifest)$",
     re.IGNORECASE,
 )
-_UNFINISHED = re.compile(
-    r"\.(part|partial|filepart|crdownload|download|tmp|temp|aria2)$|^\..+\.\w{6}$", re.IGNORECASE
-)
 _OTHER_PACKING = re.compile(r"\.(7z|rar|zst|lz4?|z|zip|tar|tgz)(\.|$)", re.IGNORECASE)
 _DATA_ENDING = re.compile(r"\.(nc4?|h5|hdf5?)\b", re.IGNORECASE)
 _DATE = re.compile(r"\d{7}")
-_IS_UNFINISHED = "is an unfinished download. Finish it, or delete it."
 _IS_RENAMED = "looks like a granule, but no product is named so. Restore its original name."
 # Products that no reader knows, each with the role of the product that replaces it.
 _SUPERSEDED_PRODUCTS = {
@@ -83,7 +80,7 @@ class Names:
         if superseded := _SUPERSEDED_PRODUCTS.get(product[0].upper()):
             why = f"is of a product that aotflow does not read. Get {superseded[1]} instead."
             return Lookalike(why, self._label_as(superseded[0], name))
-        why = _IS_UNFINISHED if _UNFINISHED.search(name) else why_not_opened(name) or _IS_RENAMED
+        why = UNFINISHED if File(name).is_unfinished else why_not_opened(name) or _IS_RENAMED
         return Lookalike(why, self.within(name))
 
     def _label_as(self, role: str, name: str) -> Label | None:
@@ -98,6 +95,6 @@ def why_not_opened(name: str) -> str | None:
     """The cause and the remedy, if a file is an archive: unfinished, nested or of a rare kind."""
     if not _OTHER_PACKING.search(name) or _COMPANION.search(name):
         return None
-    if _UNFINISHED.search(name):
-        return _IS_UNFINISHED
+    if File(name).is_unfinished:
+        return UNFINISHED
     return "is packed in a way that aotflow does not read. Unpack it."

@@ -1,7 +1,6 @@
-"""The bytes of a local file, a remote one, or a member of a ZIP."""
+"""The bytes of a local file, a remote one, a compressed one, or a member of an archive."""
 
 import mmap
-import shutil
 import tempfile
 import zipfile
 from collections.abc import Iterator
@@ -11,13 +10,14 @@ from typing import IO, Any
 from zict import LRU
 
 from aotflow.core.errors import AotflowError, InputError
-from aotflow.files.copies import local_copy
+from aotflow.files.archives import copy_bounded
 from aotflow.files.listing import File
 from aotflow.files.locations import Storage, is_local
-from aotflow.files.retries import retrying
+from aotflow.files.packed import is_packed, open_packed, unpack
+from aotflow.files.text import HEAD_BYTES
+from aotflow.files.transfer import download, read_range
 from aotflow.readers.ancillary.source import Origin
 
-SIGNATURE_LENGTH = 8
 _copies: LRU[Origin, IO[bytes]] = LRU(6, {})
 
 
@@ -48,35 +48,37 @@ def naming_faults(origin: Origin, storage: Storage) -> Iterator[None]:
         ) from None
 
 
-@retrying
 def signature(file: File, storage: Storage) -> bytes:
     """A file's first bytes, without fetching the rest."""
-    filesystem, path = storage.locate(file.url)
-    with filesystem.open(path, "rb", block_size=0 if path.startswith("http") else 512) as stream:
-        return bytes(stream.read(SIGNATURE_LENGTH))
+    if is_packed(file.url):
+        with open_packed(file, storage) as content:
+            return content.read(HEAD_BYTES)
+    if not is_local(file.url):
+        return read_range(file, storage, 0, HEAD_BYTES)
+    with open(file.url, "rb") as stream:
+        return stream.read(HEAD_BYTES)
 
 
 def members(file: File, storage: Storage) -> dict[str, bytes]:
     """The signature of each member of a ZIP."""
     with open_content(Origin(file), storage) as content, zipfile.ZipFile(content) as archive:
-        return {name: archive.open(name).read(SIGNATURE_LENGTH) for name in archive.namelist()}
+        return {name: archive.open(name).read(HEAD_BYTES) for name in archive.namelist()}
 
 
 def _copy(origin: Origin, storage: Storage) -> IO[bytes]:
-    """A temporary file with the content of a remote file or a ZIP's member.
+    """A temporary file with the content of a remote or packed file, or of a ZIP's member.
 
     The last few are kept.
     """
     if (copy := _copies.get(origin)) is None:
-        with ExitStack() as stack:
-            stream: Any
-            if origin.member:
-                content = stack.enter_context(open_content(Origin(origin.file), storage))
-                stream = stack.enter_context(zipfile.ZipFile(content).open(origin.member))
-            else:
-                stream = stack.enter_context(local_copy(origin.file, storage))
-            copy = tempfile.TemporaryFile()  # noqa: SIM115
-            shutil.copyfileobj(stream, copy, 2**24)
+        copy = tempfile.TemporaryFile()  # noqa: SIM115
+        if origin.member:
+            with open_content(Origin(origin.file), storage) as content:
+                copy_bounded(zipfile.ZipFile(content).open(origin.member), copy)
+        elif is_packed(origin.file.url):
+            unpack(origin.file, storage, copy)
+        else:
+            download(origin.file, storage, copy)
         copy.flush()
         _copies[origin] = copy
     return copy
@@ -84,9 +86,9 @@ def _copy(origin: Origin, storage: Storage) -> IO[bytes]:
 
 @contextmanager
 def open_content(origin: Origin, storage: Storage) -> Iterator[Any]:
-    """Map a file into memory, by way of a local copy if it is remote or inside a ZIP."""
+    """Map a file into memory, by way of a local copy if it is remote or packed."""
     with ExitStack() as stack:
-        if is_local(origin.file.url) and not origin.member:
+        if is_local(origin.file.url) and not origin.member and not is_packed(origin.file.url):
             file: IO[bytes] = stack.enter_context(open(origin.file.url, "rb"))
         else:
             file = _copy(origin, storage)

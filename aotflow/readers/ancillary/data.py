@@ -1,6 +1,7 @@
 """Ancillary files as scene variables."""
 
 import functools
+import re
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -18,6 +19,8 @@ from aotflow.readers.ancillary.track import Track, make_tracks
 
 _WIND = ("eastward_wind", "northward_wind")
 _UNCHANGED = ("water_vapor", "ozone", "air_temperature", BACKGROUND)
+_PRESSURES = {"pressure", "sea_level_pressure"}
+_BESIDE_PRESSURE = {*_WIND, *_UNCHANGED} - {BACKGROUND}
 # A day's halos reach a few scans into its neighbours.
 _THROUGH_A_DAY = np.arange(-5, 24 * 60 + 6, 5).astype("timedelta64[m]")
 
@@ -31,6 +34,7 @@ class AncillaryData:
 
     tracks: tuple[Track, ...]
     storage: Storage
+    passed_over: tuple[str, ...] = ()  # why each unusable file is so
 
     def __repr__(self) -> str:
         return f"AncillaryData({len(self.files)} files: {', '.join(self.variables)})"
@@ -46,14 +50,21 @@ class AncillaryData:
     def variables(self) -> tuple[str, ...]:
         """The scene variables that the files can supply."""
         held = {track.quantity for track in self.tracks}
-        pressure = ["surface_pressure"] if held & {"pressure", "sea_level_pressure"} else []
+        pressure = ["surface_pressure"] if held & _PRESSURES else []
         wind = ["wind_speed", "wind_direction"] if held >= {*_WIND} else []
         return (*pressure, *wind, *(name for name in _UNCHANGED if name in held))
 
     def for_day(self, day: date) -> Self:
-        """Narrow the data to what a UTC day needs. Refuses a day for which there is no weather."""
+        """Narrow the data to what a UTC day needs.
+
+        Refuses a day without weather, and one that lacks a quantity while a file is unusable.
+        """
         weather = [track for track in self.tracks if track.quantity != BACKGROUND]
-        if weather and not any(_covers(track, day) for track in weather):
+        covered = {track.quantity for track in weather if _covers(track, day)}
+        is_complete = covered >= _BESIDE_PRESSURE and covered & _PRESSURES
+        if weather and self.passed_over and not is_complete:
+            raise InputError(f"The weather of {day} is incomplete, and {self._likely_cause(day)}")
+        if weather and not covered:
             times = np.concatenate([track.times for track in weather]).astype("datetime64[ms]")
             nearest = times[np.abs(times - np.datetime64(f"{day}T12")).argmin()]
             raise InputError(
@@ -61,7 +72,12 @@ class AncillaryData:
                 f"{nearest.astype('datetime64[D]')}. Add that day's files, or leave the day out."
             )
         narrowed = (track.during(np.datetime64(day) + _THROUGH_A_DAY) for track in self.tracks)
-        return replace(self, tracks=tuple(track for track in narrowed if track))
+        return replace(self, tracks=tuple(track for track in narrowed if track), passed_over=())
+
+    def _likely_cause(self, day: date) -> str:
+        """The message of the unusable file that is named for a day, or else of the first."""
+        stamp = re.compile(f"{day:%Y[-_.]?%m[-_.]?%d}")
+        return next(filter(stamp.search, self.passed_over), self.passed_over[0])
 
     def fields(self, swath: Swath) -> dict[str, np.ndarray]:
         """Each of `variables` at the swath's pixels, or NaN where no file supplies it."""
@@ -109,4 +125,5 @@ def _covers(track: Track, day: date) -> bool:
 
 def open_ancillary(inputs: Inputs, storage: Storage) -> AncillaryData:
     """Read the headers of files, folders, globs or URLs of weather and background AOT."""
-    return AncillaryData(make_tracks(survey(inputs, storage)), storage)
+    found = survey(inputs, storage)
+    return AncillaryData(make_tracks(found.series), storage, tuple(found.passed_over))

@@ -1,8 +1,4 @@
-"""GFS and GDAS in GRIB2.
-
-Fields are found here and decoded by ecCodes. Its own search reads every message whole, and finds
-the v wind that shares a message with u only in a process-wide mode that threads cannot share.
-"""
+"""GFS, GDAS and ERA5 in GRIB, decoded by ecCodes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,68 +8,17 @@ from typing import Any
 import numpy as np
 
 from aotflow.core.errors import import_extra
+from aotflow.readers.ancillary.grib_fields import find_fields, message_of
 from aotflow.readers.ancillary.mesh import MOST_NODES, Mesh, arrange
 from aotflow.readers.ancillary.quantities import QUANTITIES, plain_units
 from aotflow.readers.ancillary.source import Clock, Origin, Series, Source
-
-_CODES = {code: name for name, quantity in QUANTITIES.items() for code in quantity.grib}
-_START = b"GRIB"
-_END = b"7777"
-_INDICATOR_LENGTH = 16
-_PRODUCT, _BITMAP, _DATA = 4, 6, 7
-_PREVIOUS_BITMAP = 254
-_ABOVE_GROUND = 103
-
-
-def recognises(signature: bytes) -> bool:
-    """Whether a file that begins so is GRIB2."""
-    return signature.startswith(_START) and signature[7:8] == b"\x02"
-
-
-def _number(content: Any, start: int, length: int) -> int:
-    return int.from_bytes(content[start : start + length])
-
-
-def _fields(content: Any) -> Iterator[dict[int, int]]:
-    """The offsets of each field's sections. A message's later fields repeat only what differs."""
-    start = 0
-    while start >= 0:
-        end = start + _number(content, start + 8, 8) - len(_END)
-        if end <= start or content[end : end + len(_END)] != _END:
-            raise ValueError("it is truncated")
-        sections = {0: start}
-        offset = start + _INDICATOR_LENGTH
-        while offset < end and recognises(content[start : start + 8]):
-            length = _number(content, offset, 4)
-            number = content[offset + 4]
-            if not 5 <= length <= end - offset:
-                raise ValueError("a section has an impossible length")
-            if number != _BITMAP or content[offset + 5] != _PREVIOUS_BITMAP:
-                sections[number] = offset
-            if number == _DATA:
-                yield dict(sorted(sections.items()))
-            offset += length
-        start = content.find(_START, end)
-
-
-def _quantity(content: Any, sections: dict[int, int]) -> str | None:
-    """The name of a field's quantity; None if we have no use for it."""
-    product = content[sections[_PRODUCT] : sections[_PRODUCT] + 28]
-    if _number(product, 7, 2):  # only template 4.0 is one value at one time
-        return None
-    surface = product[22]
-    height = _number(product, 24, 4) / 10 ** product[23] if surface == _ABOVE_GROUND else 0
-    return _CODES.get((content[sections[0] + 6], product[9], product[10], surface, height))
 
 
 @contextmanager
 def _decoded(content: Any, offsets: tuple[int, ...]) -> Iterator[tuple[Any, Any]]:
     """ecCodes, and its handle on a message made of this one field."""
     eccodes = import_extra("eccodes", "grib", "Reading GRIB")
-    start, *sections = offsets
-    body = b"".join(content[at : at + _number(content, at, 4)] for at in sections) + _END
-    indicator = content[start : start + 8] + (_INDICATOR_LENGTH + len(body)).to_bytes(8)
-    handle = eccodes.codes_new_from_message(indicator + body)
+    handle = eccodes.codes_new_from_message(message_of(content, offsets))
     try:
         yield eccodes, handle
     finally:
@@ -107,17 +52,17 @@ def _time(eccodes: Any, handle: Any, which: str) -> np.ndarray:
 
 def survey(origin: Origin, content: Any) -> Iterator[Series]:
     """A series of one time for each field that we can use."""
-    for sections in _fields(content):
-        if name := _quantity(content, sections):
-            offsets = tuple(sections.values())
-            quantity = QUANTITIES[name]
-            with _decoded(content, offsets) as (eccodes, handle):
-                mesh, _ = _arrange(origin, eccodes, handle)
-                valid, issued = (_time(eccodes, handle, which) for which in ("validity", "data"))
-                weather_model = f"GRIB from {eccodes.codes_get(handle, 'centre')}"
-            factor = quantity.factors[plain_units(quantity.grib_units)]
-            source = Source(origin, weather_model, name, offsets, factor, mesh)
-            yield Series(source, Clock.INSTANT, valid, int(valid[0] - issued[0]))
+    for name, units, offsets in find_fields(content):
+        with _decoded(content, offsets) as (eccodes, handle):
+            mesh, _ = _arrange(origin, eccodes, handle)
+            valid, issued = (_time(eccodes, handle, which) for which in ("validity", "data"))
+            is_era5 = eccodes.codes_get(handle, "edition") == 1
+            weather_model = (
+                "ERA5" if is_era5 else f"GRIB from {eccodes.codes_get(handle, 'centre')}"
+            )
+        factor = QUANTITIES[name].factors[plain_units(units)]
+        source = Source(origin, weather_model, name, offsets, factor, mesh)
+        yield Series(source, Clock.INSTANT, valid, int(valid[0] - issued[0]))
 
 
 def read(origin: Origin, content: Any, offsets: tuple[int, ...]) -> np.ndarray:

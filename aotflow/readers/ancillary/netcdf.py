@@ -20,7 +20,7 @@ from aotflow.readers.ancillary.quantities import (
 from aotflow.readers.ancillary.source import Clock, Origin, Series, Source
 
 _LATITUDES, _LONGITUDES = ("lat", "latitude"), ("lon", "longitude")
-_LEVELS = {"level", "pressure_level", "model_level", "isobaricInhPa"}
+_LEVELS = {"level", "pressure_level", "model_level", "isobaricInhPa", "plev", "lev"}
 # Final and preliminary ERA5 lie side by side on this dimension, each empty where the other is not.
 _VERSION = "expver"
 
@@ -49,17 +49,32 @@ def _at_550_nm(file: NetcdfFile, name: str) -> bool:
     return {*re.findall(r"\d{3,4}", f"{name} {file.text(name, 'long_name')}")} <= {"550"}
 
 
+def _by_number(file: NetcdfFile) -> dict[str, tuple[str, str]]:
+    """The quantity and the units of each variable that CDO named like var134, lacking a table."""
+    numbered = {f"var{q.grib1[0]}": (key, q.grib1[1]) for key, q in QUANTITIES.items() if q.grib1}
+    present = numbered.keys() & {*file.names}
+    return {name: numbered[name] for name in present if file.text(name, "table") == "128"}
+
+
+def _units(file: NetcdfFile, name: str) -> str:
+    """A variable's stated units, or else those that its number implies."""
+    return file.text(name, "units") or _by_number(file).get(name, ("", ""))[1]
+
+
 def _is_surface_geopotential(file: NetcdfFile, name: str) -> bool:
     """Whether a `z` is ERA5's terrain. Elevation models and ERA5's upper levels have one too."""
-    return plain_units(file.text(name, "units")) == "m2s-2" and _LEVELS.isdisjoint(file.names)
+    return plain_units(_units(file, name)) == "m2s-2" and _LEVELS.isdisjoint(file.names)
 
 
 def _variables(file: NetcdfFile) -> Iterator[tuple[str, str, str]]:
     """The weather model, quantity and variable of all that we could use."""
+    numbered = _by_number(file)
     for key, quantity in QUANTITIES.items():
-        for weather_model, names in (("MERRA-2", quantity.merra2), ("ERA5", quantity.era5)):
+        era5 = (*quantity.era5, *(name for name in numbered if numbered[name][0] == key))
+        for weather_model, names in (("MERRA-2", quantity.merra2), ("ERA5", era5)):
             name = next((name for name in names if name in file.names), None)
-            if name and (name != "z" or _is_surface_geopotential(file, name)):
+            may_be_aloft = (weather_model, key) == ("ERA5", "terrain")
+            if name and (not may_be_aloft or _is_surface_geopotential(file, name)):
                 yield weather_model, key, name
     known = [name for name in BACKGROUND_NAMES if name in file.names] or [
         name
@@ -88,7 +103,7 @@ def survey(origin: Origin, content: Any) -> Iterator[Series]:
         times_of = functools.cache(lambda axes: weather_times(origin, file, axes.time))
         for weather_model, key, name in _variables(file):
             axes = _axes(file, name)
-            units = file.text(name, "units")
+            units = _units(file, name)
             if axes.latitude not in file.names or axes.longitude not in file.names:
                 continue
             for dimension, length in file.sizes(name).items():

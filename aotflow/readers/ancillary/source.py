@@ -7,6 +7,7 @@ import numpy as np
 
 from aotflow.core.errors import InputError
 from aotflow.files.listing import File
+from aotflow.files.packed import describe
 from aotflow.readers.ancillary.mesh import Mesh
 
 
@@ -17,7 +18,8 @@ class Origin(NamedTuple):
     member: str = ""  # inside a ZIP
 
     def __str__(self) -> str:
-        return f"{self.member} in {self.file.name}" if self.member else self.file.name
+        name = describe(self.file)
+        return f"{self.member} in {name}" if self.member else name
 
     def refusal(self, cause: str) -> InputError:
         return InputError(f"{self} {cause}. Replace it with the product as it is distributed.")

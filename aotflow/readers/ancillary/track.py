@@ -9,10 +9,11 @@ from typing import Self
 import numpy as np
 
 from aotflow.files.locations import Storage
+from aotflow.files.packed import is_packed
 from aotflow.readers.ancillary.decoded import decoded
 from aotflow.readers.ancillary.mesh import Mesh, Places, fill
 from aotflow.readers.ancillary.quantities import BACKGROUND
-from aotflow.readers.ancillary.source import Clock, Series, Source
+from aotflow.readers.ancillary.source import Clock, Origin, Series, Source
 
 _HOUR = 3_600_000  # ms
 # How far from a pixel's time the nearest field may be. Both are assumed: they bridge one missing
@@ -88,11 +89,20 @@ class Track:
                 fill(image[rows], places.rows(rows), first, second, share[rows])
 
 
+def _preference(series: Series) -> tuple[int, bool, bool, str, Origin]:
+    """Sorts the best of several grids for one time last.
+
+    That is the shorter forecast, then the quicker to read, and then the later name, since MERRA-2
+    numbers a reprocessed stream higher.
+    """
+    origin = series.source.origin
+    is_netcdf = isinstance(series.source.address, str)
+    return -series.lead, not is_packed(origin.file.url), is_netcdf, origin.file.name, origin
+
+
 def _track(group: list[Series]) -> Track:
     """Merge series of one quantity and mesh, keeping one grid for each time."""
-    # Of two for one time, the shorter forecast wins, and then the later name: MERRA-2 numbers a
-    # reprocessed stream higher.
-    group = sorted(group, key=lambda s: (-s.lead, s.source.origin.file.name, s.source.origin))[::-1]
+    group = sorted(group, key=_preference)[::-1]
     lengths = [series.times.size for series in group]
     times, first = np.unique(np.concatenate([s.times for s in group]), return_index=True)
     owners = np.repeat(np.arange(len(group)), lengths)[first]

@@ -61,6 +61,7 @@ def zipped_era5(path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.write(new_era5(path.with_name("inner")), "data_stream-oper_stepType-instant.nc")
         archive.writestr("licence.txt", "terms")
+    path.with_name("inner").unlink()
     return path
 
 
@@ -131,7 +132,7 @@ def test_unrelated_files_are_ignored_in_a_folder_and_refused_by_name(tmp_path):
 
 
 @pytest.mark.parametrize("write", [merra2, old_era5, zipped_era5, write_gfs])
-def test_a_truncated_download_is_refused_even_in_a_folder(tmp_path, write):
+def test_a_truncated_download_is_refused_if_there_is_nothing_else(tmp_path, write):
     content = write(tmp_path / "cut").read_bytes()
     (tmp_path / "cut").write_bytes(content[: len(content) // 2])
     with pytest.raises(InputError, match=r"^cut cannot be read .* download it again\.$"):
