@@ -19,6 +19,10 @@ class TooLargeError(ValueError):
         return f"it inflates to over {MOST_BYTES // 2**30} GiB, beyond any real granule"
 
 
+class LinkError(ValueError):
+    """A member that only points at another path."""
+
+
 class Member(NamedTuple):
     """A file inside an archive."""
 
@@ -52,6 +56,11 @@ def copy_bounded(content: IO[bytes], target: IO[bytes]) -> None:
         if written > MOST_BYTES:
             raise TooLargeError
         target.write(piece)
+
+
+def looks_like_tar(head: bytes) -> bool:
+    """Whether content that begins so is a tar."""
+    return head[257:263] in (b"ustar\0", b"ustar ")
 
 
 def _tar_at(stream: IO[bytes], offset: int) -> tarfile.TarFile:
@@ -104,7 +113,7 @@ def open_in_tar(stream: IO[bytes], member: Member) -> IO[bytes]:
         raise ValueError("the archive has changed since it was listed")
     content = archive.extractfile(entry) if entry.isreg() else None
     if content is None:
-        raise ValueError("it is a link, and links in archives are not followed")
+        raise LinkError("it is a link, and links in archives are not followed")
     return content
 
 

@@ -27,7 +27,7 @@ _COPY = r"(?:\.\d{1,3}| ?\(\d+\))?"
 _ARCHIVE = re.compile(rf"\.(?:zip|tgz|tbz2?|txz|tar(?:{_COPY}\.(?:gz|bz2|xz))?){_COPY}$", re.I)
 _COMPRESSED = re.compile(rf"\.(?:gz|bz2|xz){_COPY}$", re.I)
 _MEMBER = re.compile(r"(.+?)!(\d{13})/(.*)", re.DOTALL)
-_DAMAGE = (
+DAMAGE = (
     EOFError,
     ValueError,
     NotImplementedError,
@@ -79,7 +79,7 @@ def _naming_damage(file: File) -> Iterator[None]:
         raise InputError(
             f"{what} is refused: {error}. If you trust it, unpack it yourself."
         ) from None
-    except (*_DAMAGE, OSError) as error:
+    except (*DAMAGE, OSError) as error:
         if isinstance(error, OSError) and (type(error) is not OSError or error.errno):
             raise  # bz2 reports damage as a bare OSError
         raise InputError(
@@ -125,7 +125,7 @@ def open_packed(file: File, storage: Storage) -> Iterator[IO[bytes]]:
     """The content of a packed file, as a stream. The caller must bound what it reads."""
     holder, member = _locate(file)
     with _naming_damage(file), ExitStack() as stack:
-        stream = stack.enter_context(open_bytes(holder, storage))
+        stream = stack.enter_context(open_bytes(holder, storage, whole=not member))
         is_zip = _head(stream, holder).startswith(archives.ZIP_MARKS)
         if member and is_zip:
             stream = archives.open_in_zip(stream, member)

@@ -3,6 +3,7 @@
 import bz2
 import io
 import lzma
+import tempfile
 import threading
 import zlib
 from typing import IO, Any, NamedTuple
@@ -11,7 +12,7 @@ from zict import LRU
 
 from aotflow.files.listing import File, size_of
 from aotflow.files.locations import Storage, is_local
-from aotflow.files.retries import retrying
+from aotflow.files.transfer import RemoteFile, download
 
 _GZIP, _BZIP2, _XZ = b"\x1f\x8b", b"BZh", b"\xfd7zXZ\0"
 COMPRESSION_MARKS = (_GZIP, _BZIP2, _XZ)
@@ -60,24 +61,44 @@ class _Remote(_Seekable):
     """A remote file, of which each read is a request."""
 
     def __init__(self, file: File, storage: Storage) -> None:
-        self._file = file
+        self._remote = RemoteFile(file, storage)
         self._storage = storage
-        self._size = size_of(file.version)
-        if not self._size:  # a web server's listing gives no sizes
-            filesystem, path = storage.locate(file.url)
-            self._size = retrying(filesystem.size)(path)
-        if self._size is None:
-            raise OSError("the server does not tell its size")
+        self._whole: IO[bytes] | None = None  # if the server turns out to have no ranges
 
     def length(self) -> int:
-        return self._size
+        """The size as the server tells it, which it has once anything has been read."""
+        told = self._remote.size or size_of(self._remote.file.version)
+        return told or self._copy().seek(0, io.SEEK_END)
+
+    def _copy(self) -> IO[bytes]:
+        self._whole = self._whole or _downloaded(self._remote.file, self._storage)
+        return self._whole
 
     def fetch(self, count: int) -> bytes:
-        stop = min(self.position + count, self._size)
-        if stop <= self.position:
+        start = self.position
+        if self._whole:
+            self._whole.seek(start)
+            return self._whole.read(count)
+        if self._remote.size is not None and start >= self._remote.size:
             return b""
-        filesystem, path = self._storage.locate(self._file.url)
-        return retrying(filesystem.cat_file)(path, start=self.position, end=stop)
+        content = io.BytesIO()
+        lowest = start
+
+        def keep(position: int, piece: bytes) -> None:
+            nonlocal lowest
+            lowest = min(lowest, position)
+            content.seek(max(position - start, 0))
+            content.write(piece[max(start - position, 0) :])
+
+        self._remote.fetch(start, start + count, keep)
+        if lowest < start:
+            self._copy()
+        return content.getvalue()[:count]
+
+    def close(self) -> None:
+        if self._whole:
+            self._whole.close()
+        super().close()
 
 
 class _Bookmark(NamedTuple):
@@ -151,10 +172,20 @@ class _Gzip(_Seekable):
         return self._inflate(count)
 
 
-def open_bytes(file: File, storage: Storage) -> IO[bytes]:
-    """A local or remote file's bytes as they are stored."""
+def _downloaded(file: File, storage: Storage) -> IO[bytes]:
+    """A temporary copy of a remote file, which goes when it is closed."""
+    copy = tempfile.TemporaryFile()  # noqa: SIM115
+    download(file, storage, copy)
+    copy.seek(0)
+    return copy
+
+
+def open_bytes(file: File, storage: Storage, whole: bool = False) -> IO[bytes]:
+    """A local or remote file's bytes as they are stored. `whole` says that all will be read."""
     if is_local(file.url):
         return open(file.url, "rb")
+    if whole:
+        return _downloaded(file, storage)
     return io.BufferedReader(_Remote(file, storage), _HEADER_BYTES)
 
 

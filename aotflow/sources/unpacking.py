@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from aotflow.core.errors import InputError
+from aotflow.files.faults import why_unreachable
 from aotflow.files.listing import File
 from aotflow.files.locations import Storage
 from aotflow.files.packed import is_archive, list_members
@@ -19,9 +20,8 @@ def _members(archive: File, storage: Storage) -> tuple[list[File], str]:
             found.append(member)
     except InputError as error:
         return found, storage.redact(error)
-    except Exception as error:  # each remote file system has exceptions of its own
-        fault = f"{archive.name} cannot be read ({error}). Check your access to it."
-        return found, storage.redact(fault)
+    except OSError as error:
+        return found, storage.redact(f"{archive.name} {why_unreachable(error)}")
     return found, ""
 
 

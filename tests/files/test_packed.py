@@ -2,6 +2,9 @@ import gzip
 import io
 import random
 import tarfile
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import fsspec
 import pytest
@@ -169,3 +172,18 @@ def test_of_a_remote_archive_little_more_than_the_member_is_fetched(
 )
 def test_web_pages_are_told_by_their_first_bytes(head, expected):
     assert looks_like_web_page(head) is expected
+
+
+@pytest.mark.parametrize("kind", ["gz", *ARCHIVES])
+def test_a_web_server_without_ranges_serves_too(tmp_path, kind):
+    path = write_archive(tmp_path / f"order.{kind}", CONTENTS)
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    ) as server:
+        Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        (file,) = list_files(f"http://127.0.0.1:{server.server_port}/", LOCAL)
+        if kind == "gz":
+            assert content_of(file) == gzip.decompress(path.read_bytes())
+        else:
+            assert [*map(content_of, list_members(file, LOCAL))] == [*CONTENTS.values()]
+        server.shutdown()

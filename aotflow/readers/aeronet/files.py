@@ -1,24 +1,29 @@
-"""Hand each file to a parser, whether it was named, lies in a folder or came in a zip."""
+"""Hand each file to a parser, whether it was named, lies in a folder or came in an archive."""
 
 import io
 import unicodedata
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Generic, TypeVar
+from typing import IO, Generic, TypeVar
 
 from aotflow.core.errors import InputError
-from aotflow.files.listing import File, Inputs, as_list, list_files
+from aotflow.files import archives
+from aotflow.files.faults import why_unreachable
+from aotflow.files.listing import UNFINISHED, File, Inputs, as_list, list_files
 from aotflow.files.locations import Storage
-from aotflow.files.retries import retrying
-from aotflow.files.text import decode
+from aotflow.files.packed import DAMAGE, without_compression
+from aotflow.files.seeking import inflating, open_bytes
+from aotflow.files.text import HEAD_BYTES, decode
 
 Parsed = TypeVar("Parsed")
 
 _GRANULES = (".h5", ".hdf", ".he5", ".grb2", ".grib2")
+_MOST_NESTING = 3
+
+# Gives a file's bytes.
+Opener = Callable[[], IO[bytes]]
 
 
 class StrayFileError(InputError):
@@ -27,8 +32,6 @@ class StrayFileError(InputError):
 
 def as_text(content: bytes) -> str:
     """A file's content as normalised Unicode. Binary content is a `StrayFileError`."""
-    if content.startswith(b"\x1f\x8b"):
-        raise StrayFileError("it is compressed with gzip. Unpack it first.")
     if "\0" in decode(content[:256]):
         raise StrayFileError("it is not text. Give the file as downloaded, or save it as CSV.")
     return unicodedata.normalize("NFC", decode(content).rstrip("\0"))
@@ -50,7 +53,7 @@ class Walk(Generic[Parsed]):
             strays = len(self.skipped)
             empty = True
             for file in sorted(list_files(url, self.storage)):
-                for parsed in self._file(file.url, file.name, partial(self._content, file)):
+                for parsed in self._file(file, partial(self._open, file, url)):
                     empty = False
                     yield parsed
             if empty:
@@ -64,26 +67,34 @@ class Walk(Generic[Parsed]):
         lead = f"No file in {url} is usable. " if len(strays) > 1 else ""
         return self.storage.redact(f"{lead}Cannot use {name}: {cause}")
 
-    def _content(self, file: File) -> bytes:
+    def _open(self, file: File, asked_for: str) -> IO[bytes]:
         """A file's bytes. Granules and GRIB are refused by their names, before any is fetched."""
-        if file.name.lower().endswith(_GRANULES):
+        if without_compression(file.name).lower().endswith(_GRANULES):
             raise StrayFileError("it is satellite or weather data. Give ground measurements.")
-        filesystem, path = self.storage.locate(file.url)
+        if file.is_unfinished and file.url != asked_for:
+            raise StrayFileError(f"it {UNFINISHED}")
         try:
-            return retrying(filesystem.cat_file)(path)
-        except Exception as error:  # each remote file system has exceptions of its own
-            raise InputError(f"{error}. Check your access to it.") from None
+            return open_bytes(file, self.storage, whole=True)
+        except OSError as error:
+            raise InputError(f"it {why_unreachable(error)}") from None
 
-    def _file(self, url: str, name: str, load: Callable[[], bytes]) -> Iterator[Parsed]:
-        """Parse one file, or each member if it is a zip."""
-        members = {}
-        with self._naming(url):
-            if (content := load()).startswith(b"PK\x03\x04"):
-                members = _members(content)
-            else:
-                yield self.parse(name, content)
-        for member, unpack in members.items():
-            yield from self._file(f"{url}/{member}", member.rpartition("/")[2], unpack)
+    def _file(self, file: File, open_stored: Opener, depth: int = 0) -> Iterator[Parsed]:
+        """Parse one file, or each member if it is an archive, whatever it is named."""
+        members: list[tuple[str, Opener]] = []
+        with ExitStack() as stack:
+            with self._naming(file.url):
+                with _unpacking():
+                    stored = stack.enter_context(open_stored())
+                    found = _content_or_members(stored, file)
+                if isinstance(found, bytes):
+                    yield self.parse(without_compression(file.name), found)
+                elif depth < _MOST_NESTING:
+                    members = found
+                else:
+                    raise StrayFileError("it lies within too many archives. Unpack it.")
+            for path, open_member in members:
+                member = File(f"{file.url}/{path}", file.version)
+                yield from self._file(member, open_member, depth + 1)
 
     @contextmanager
     def _naming(self, url: str) -> Iterator[None]:
@@ -94,15 +105,36 @@ class Walk(Generic[Parsed]):
             self.skipped[self.storage.redact(url)] = str(error)
         except InputError as error:
             raise InputError(self.storage.redact(f"Cannot read {url}: {error}")) from None
-        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-            message = f"Cannot unpack {url}: {error}. Download it again."
-            raise InputError(self.storage.redact(message)) from None
 
 
-def _members(content: bytes) -> dict[str, Callable[[], bytes]]:
-    """A function that unpacks each file of a zip, by name. Workbooks, also zips, are refused."""
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    names = sorted(name for name in archive.namelist() if not name.endswith("/"))
-    if {"[Content_Types].xml", "mimetype"} & {*names}:
-        raise StrayFileError("it is a workbook. Save it as CSV.")
-    return {name: partial(archive.read, name) for name in names}
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    """Report what the libraries for archives raise as an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except archives.TooLargeError as error:
+        raise InputError(f"{error}. If you trust it, unpack it yourself.") from None
+    except archives.LinkError as error:
+        raise StrayFileError(f"{error}.") from None
+    except (*DAMAGE, OSError) as error:
+        raise InputError(f"it cannot be unpacked: {error}. Download it again.") from None
+
+
+def _content_or_members(stored: IO[bytes], file: File) -> bytes | list[tuple[str, Opener]]:
+    """A file's inflated content; for an archive, each member's path and a way to open it."""
+    content = inflating(stored, file)
+    head = content.read(HEAD_BYTES)
+    content.seek(0)
+    if head.startswith(archives.ZIP_MARKS):
+        members = sorted(archives.zip_members(content))
+        if {"[Content_Types].xml", "mimetype"} & {member.path for member in members}:
+            raise StrayFileError("it is a workbook. Save it as CSV.")
+        return [(each.path, partial(archives.open_in_zip, content, each)) for each in members]
+    if archives.looks_like_tar(head):
+        members = [*archives.tar_members(content, is_compressed=content is not stored)]
+        return [(each.path, partial(archives.open_in_tar, content, each)) for each in members]
+    whole = io.BytesIO()
+    archives.copy_bounded(content, whole)
+    return whole.getvalue()

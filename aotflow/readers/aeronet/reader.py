@@ -68,7 +68,7 @@ def read_aeronet(path: Inputs, *, storage_options: dict[str, Any] | None = None)
     Parameters
     ----------
     path
-        Files, zips, folders, globs or fsspec URLs.
+        Files, which may be compressed, zips, tars, folders, globs or fsspec URLs.
     storage_options
         Passed to fsspec.
 
@@ -78,7 +78,7 @@ def read_aeronet(path: Inputs, *, storage_options: dict[str, Any] | None = None)
     `shorter_nm` and `longer_nm` that it was interpolated from, and their `angstrom_exponent`;
     the quality `level`; the flags `daily_average` and `ship`; and `angstrom_870_1640`, the
     exponent in the infrared, where it was measured. `attrs["rejected"]` counts the rows left out,
-    by cause. `attrs["skipped"]` says why files in a folder or a zip were not read.
+    by cause. `attrs["skipped"]` says why files in a folder or an archive were not read.
     """
     walk = Walk(parse_file, Storage(storage_options or {}))
     readings = _combined(each for of_file in walk.read(path) for each in of_file)

@@ -24,6 +24,7 @@ _TITLES = {
     "level": ["dataqualitylevel"],
 }
 _CHANNEL = re.compile(r"ao[dt](\d{3,4})(nm)?")
+_AVERAGING_IN_NAME = re.compile(r"_(series|daily)\b.*\.lev")
 # By what their preambles or their column titles say.
 _OTHER_PRODUCTS = {
     r"inversion|almucantar|refractiveindex|singlescattering": "an inversion product",
@@ -66,7 +67,8 @@ def _site_name(preamble: str, file_name: str) -> str:
     ):
         if named := re.search(pattern, preamble):
             return named[1].strip()
-    return re.sub(r"^(\d{6,8}_){2}|(_all_points|_series|_daily)?(\.lev.*|\.\w+)$", "", file_name)
+    ending = r"(_all_points|_series|_daily)?( ?\(\d+\))?(\.lev.*|\.\w+)$"
+    return re.sub(rf"^(\d{{6,8}}_){{2}}|{ending}", "", file_name)
 
 
 def _position(preamble: str, title: str) -> float:
@@ -85,12 +87,20 @@ def _level(preamble: str, file_name: str) -> float:
     return float(".".join(filter(None, stated.groups()))) if stated else np.nan
 
 
-def _is_daily(table: TextTable, preamble: str, file_name: str, time: pd.Series) -> bool:
-    """Whether a table holds daily averages, by its preamble, columns, times or file name."""
+def _averaging(table: TextTable, preamble: str, file_name: str, time: pd.Series) -> str:
+    """Whether a table holds "daily" averages, the means of "series", or single "points"."""
     if "Daily Averages" in preamble or find_column(table.keys, r"nao[dt]\d+(nm)?") is not None:
-        return True
-    one_a_day = len(time) > 1 and time.dt.normalize().is_unique and time.dt.time.nunique() == 1
-    return "All Points" not in preamble and (one_a_day or "_daily.lev" in file_name.lower())
+        return "daily"
+    if "All Points" in preamble:
+        return "points"
+    if named := _AVERAGING_IN_NAME.search(file_name.lower()):
+        return named[1]
+    # A cruise's series and its daily averages have the same columns, which its points lack.
+    is_averaged = find_column(table.keys, "numberofobservations", r"std\d+nm") is not None
+    is_timeless = len(time) > 1 and time.dt.time.nunique() == 1
+    if time.dt.normalize().is_unique and (is_averaged or is_timeless):
+        return "daily"
+    return "series" if is_averaged else "points"
 
 
 def _read_table(table: TextTable, file_name: str) -> Readings:
@@ -123,6 +133,7 @@ def _read_table(table: TextTable, file_name: str) -> Readings:
         )
     site = _site_name(preamble, file_name)
     level = _level(preamble, file_name)
+    averaging = _averaging(table, preamble, file_name, time.dropna())
     stated = rows.reindex(columns=["site", "level"], fill_value="").fillna("")
     levels = {"lev10": 1.0, "lev15": 1.5, "lev20": 2.0}
     described = pd.DataFrame(
@@ -134,7 +145,7 @@ def _read_table(table: TextTable, file_name: str) -> Readings:
                 column("longitude") if "longitude" in rows else _position(preamble, "long")
             ),
             "level": stated.level.str.strip().map(levels).astype(float).fillna(level),
-            "daily_average": _is_daily(table, preamble, file_name, time.dropna()),
+            "daily_average": averaging == "daily",
             "ship": "Maritime Aerosol Network" in preamble or "airmass" in table.keys,
         }
     )
@@ -142,7 +153,7 @@ def _read_table(table: TextTable, file_name: str) -> Readings:
     if damaged:
         readings.rejected["too few or too many values"] = len(damaged)
     readings.simulated = "SIMULATED" in preamble
-    readings.series = "_series.lev" in file_name.lower()
+    readings.series = averaging == "series"
     return readings
 
 

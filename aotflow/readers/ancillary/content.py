@@ -73,8 +73,11 @@ def _copy(origin: Origin, storage: Storage) -> IO[bytes]:
     if (copy := _copies.get(origin)) is None:
         copy = tempfile.TemporaryFile()  # noqa: SIM115
         if origin.member:
-            with open_content(Origin(origin.file), storage) as content:
-                copy_bounded(zipfile.ZipFile(content).open(origin.member), copy)
+            with (
+                open_content(Origin(origin.file), storage) as content,
+                zipfile.ZipFile(content).open(origin.member) as member,
+            ):
+                copy_bounded(member, copy)
         elif is_packed(origin.file.url):
             unpack(origin.file, storage, copy)
         else:

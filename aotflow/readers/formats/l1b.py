@@ -7,7 +7,7 @@ import numpy as np
 from aotflow.core.bands import REFLECTIVE_BANDS, THERMAL_BANDS
 from aotflow.readers.formats import cldmsk
 from aotflow.readers.formats.common import QUALITY_VARIABLES, quality_variable
-from aotflow.readers.formats.nasa import NasaGranule, label_l1b, nasa_outline
+from aotflow.readers.formats.nasa import NasaGranule, label_l1b, nasa_outline, nasa_solar_zenith
 from aotflow.readers.formats.nasa_bands import Bands
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
@@ -68,5 +68,6 @@ L1B = Format(
     shared=("02MOD",),
     open=L1bReader,
     outline=partial(nasa_outline, "03MOD"),
+    solar_zenith=partial(nasa_solar_zenith, "03MOD"),
     nominal_length=True,
 )

@@ -7,7 +7,7 @@ import numpy as np
 from aotflow.core.imagery import FAULT_BANDS, I_BANDS, REFLECTIVE_I_BANDS, BandFault
 from aotflow.readers.formats import cldmsk
 from aotflow.readers.formats.imagery import M_BANDS, band_faults, repeated
-from aotflow.readers.formats.nasa import NasaGranule, label_l1b, nasa_outline
+from aotflow.readers.formats.nasa import NasaGranule, label_l1b, nasa_outline, nasa_solar_zenith
 from aotflow.readers.formats.nasa_bands import Bands
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
@@ -76,5 +76,6 @@ L1B_IMAGERY = Format(
     shared=("02MOD",),
     open=L1bImageryReader,
     outline=partial(nasa_outline, "03IMG"),
+    solar_zenith=partial(nasa_solar_zenith, "03IMG"),
     nominal_length=True,
 )

@@ -191,3 +191,11 @@ class NasaGranule:
         zenith[zenith >= 90] = np.nan
         zenith *= np.float32(np.pi / 180)
         return np.reciprocal(np.cos(zenith, out=zenith), out=zenith)
+
+
+def nasa_solar_zenith(geolocation: str, granule: Granule, files: Files) -> np.ndarray | None:
+    """The solar zenith angles of a granule that may lack bands; None without geolocation."""
+    if geolocation not in granule.parts:
+        return None
+    source = NasaGranule(granule, files, geolocation)
+    return np.concatenate([source.geolocation("solar_zenith", b) for b in range(len(source.times))])

@@ -195,3 +195,13 @@ class NoaaGranule:
 
     def check_geolocation(self, name: str) -> None:
         self.dataset(self.geolocation_role, _GEOLOCATION[name][0], "f4")
+
+
+def noaa_solar_zenith(
+    geolocation: Mapping[str, str], scan_shape: tuple[int, int], granule: Granule, files: Files
+) -> np.ndarray | None:
+    """The solar zenith angles of a granule that may lack bands; None without geolocation."""
+    if granule.parts.keys().isdisjoint(geolocation):
+        return None
+    source = NoaaGranule(granule, files, geolocation, tuple(geolocation), scan_shape)
+    return np.concatenate([source.geolocation("solar_zenith", b) for b in range(len(source.times))])

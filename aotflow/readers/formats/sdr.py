@@ -7,7 +7,13 @@ import numpy as np
 from aotflow.core.bands import REFLECTIVE_BANDS, ROWS_PER_SCAN, SWATH_COLUMNS, THERMAL_BANDS
 from aotflow.readers.formats import jrr, vcm
 from aotflow.readers.formats.common import QUALITY_VARIABLES, blank, quality_variable
-from aotflow.readers.formats.noaa import M_GEOLOCATION, NoaaGranule, label_noaa, noaa_outline
+from aotflow.readers.formats.noaa import (
+    M_GEOLOCATION,
+    NoaaGranule,
+    label_noaa,
+    noaa_outline,
+    noaa_solar_zenith,
+)
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
 
@@ -88,14 +94,6 @@ class SdrReader:
         return blank(values, self._flags(band, block), unusable)
 
 
-def _solar_zenith(granule: Granule, files: Files) -> np.ndarray | None:
-    """The solar zenith angles of a granule that may lack bands; None without geolocation."""
-    if granule.parts.keys().isdisjoint(M_GEOLOCATION):
-        return None
-    source = NoaaGranule(granule, files, _GROUPS, tuple(M_GEOLOCATION), _SCAN_SHAPE)
-    return np.concatenate([source.geolocation("solar_zenith", b) for b in range(len(source.times))])
-
-
 def _array(band: str) -> str:
     return "BrightnessTemperature" if band in THERMAL_BANDS else "Reflectance"
 
@@ -110,5 +108,5 @@ SDR = Format(
     shared=(*M_GEOLOCATION, "SVM04", "SVM15", "SVM16"),
     open=SdrReader,
     outline=partial(noaa_outline, M_GEOLOCATION),
-    solar_zenith=_solar_zenith,
+    solar_zenith=partial(noaa_solar_zenith, M_GEOLOCATION, _SCAN_SHAPE),
 )

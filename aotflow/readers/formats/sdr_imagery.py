@@ -10,7 +10,7 @@ from aotflow.readers.decoding import scaled
 from aotflow.readers.formats import jrr, vcm
 from aotflow.readers.formats.common import blank
 from aotflow.readers.formats.imagery import M_BANDS, band_faults, repeated
-from aotflow.readers.formats.noaa import NoaaGranule, label_noaa, noaa_outline
+from aotflow.readers.formats.noaa import NoaaGranule, label_noaa, noaa_outline, noaa_solar_zenith
 from aotflow.readers.formats.sdr import cloud_mask
 from aotflow.readers.granule import Format, Granule
 from aotflow.readers.hdf5 import Files
@@ -130,4 +130,5 @@ SDR_IMAGERY = Format(
     shared=("SVM04", "SVM15", "SVM16"),
     open=SdrImageryReader,
     outline=partial(noaa_outline, _GEOLOCATION),
+    solar_zenith=partial(noaa_solar_zenith, _GEOLOCATION, _SCAN_SHAPE),
 )

@@ -123,7 +123,7 @@ def test_a_download_cut_inside_a_number_loses_only_that_row(tmp_path):
         (as_text(site_table(TIMES[:0])).encode(), "titles but no readings"),
         (b"Version 3: SDA Retrieval\nDate,Time,Fine_Mode_AOD_500nm\n1,2,3", "fine and coarse"),
         (b"Monthly Averages\nMonth,AOD_440nm\n2015-JAN,0.1", "monthly averages"),
-        (gzip.compress(b"text", mtime=0), "gzip"),
+        (gzip.compress(b"text", mtime=0)[:-6], "cannot be unpacked"),
         (b"PK\x03\x04 cut short", "not a zip"),
         (b"\x89HDF cut short", "damaged netCDF"),
         (VERSION_2.split("\n", 4)[4].encode(), "does not say where"),
