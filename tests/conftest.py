@@ -26,6 +26,7 @@ settings.load_profile("seeded")
 os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
 dask.config.refresh()
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+os.environ["AOTFLOW_AERONET_URL"] = "http://127.0.0.1:9/"  # where nothing listens
 
 
 @pytest.fixture(scope="session")

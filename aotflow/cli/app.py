@@ -16,6 +16,7 @@ from aotflow.cli import (
     draw,
     explore,
     export,
+    fetch,
     run,
     series,
     simulate,
@@ -38,6 +39,7 @@ app = typer.Typer(
 )
 app.command()(demo.demo)
 app.command()(run.run)
+app.command()(fetch.fetch)
 app.command()(solve.solve)
 app.command()(status.status)
 app.command()(composite.composite)

@@ -52,6 +52,9 @@ Replace = Annotated[
 Source = Annotated[
     str | None, _selection("Find the granules at this service, by date and box.", "earthdata|noaa")
 ]
+FetchSource = Annotated[
+    str | None, _selection("Find the files at this service.", "earthdata|noaa|aeronet")
+]
 Start = Annotated[str | None, _selection("The first UTC day.", "YYYY-MM-DD")]
 End = Annotated[str | None, _selection("The last UTC day.", "YYYY-MM-DD")]
 Bbox = Annotated[str | None, _selection("In degrees; may cross the date line.", "W,S,E,N")]

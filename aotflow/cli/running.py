@@ -29,33 +29,43 @@ class Prepared(NamedTuple):
     afterwards: Callable[[], None] = lambda: None
 
 
-def _list(lines: list[str], rest: str) -> list[str]:
+def abridged(lines: list[str], rest: str) -> list[str]:
     """The first lines, and one that counts the others and ends in `rest`."""
     if len(lines) <= _MOST_LISTED:
         return lines
     return [*lines[:_MOST_LISTED], f"... and {len(lines) - _MOST_LISTED:,} more{rest}"]
 
 
+def _complain_of_unusable(messages: dict[str, str]) -> None:
+    """Name every such file, since the store keeps no list of them."""
+    for message in messages.values():
+        complain(message, "Not used: ")
+
+
 def describe(report: DryRun) -> None:
-    """Print what a dry run found."""
+    """Print what a dry run found, and exit with 1 if some files could not be used."""
     from dask.utils import format_bytes
 
     first, last = report.days[0], report.days[-1]
     granules = ", ".join(f"{count:,} of {platform}" for platform, count in report.granules.items())
     print(f"Days: {len(report.days):,} from {first} to {last}, {report.days_done:,} already done")
-    print(f"Granules: {granules} ({', '.join(report.formats)}), {format_bytes(report.input_bytes)}")
+    size = format_bytes(report.input_bytes) if report.input_bytes else "of unknown size"
+    print(f"Granules: {granules} ({', '.join(report.formats)}), {size}")
     print(f"Other files, ignored: {report.ignored_files:,}")
     print(f"Expected size of the store: roughly {format_bytes(report.store_bytes)}")
     print(f"Gaps: {len(report.gaps):,}" + (", of which the longest are" if report.gaps else ""))
     for start, length in sorted(report.gaps, key=lambda gap: -gap[1])[:5]:
         print(f"  {length} from {start:%Y-%m-%d %H:%M:%S}")
     print(f"Incomplete sets: {len(report.incomplete):,}")
-    for line in _list([*report.incomplete.values()], ""):
+    for line in abridged([*report.incomplete.values()], ""):
         print(f"  {line}")
-    for line in _list([*report.misdated.values()], ""):
+    for line in abridged([*report.misdated.values()], ""):
         print(f"Refused: {line}")
+    _complain_of_unusable(report.unusable)
     for line in report.notes:
         complain(line, "Warning: ")
+    if report.unusable:
+        raise typer.Exit(1)
 
 
 def _note(progress: Progress) -> str:
@@ -81,6 +91,8 @@ def _summarise(summary: RunSummary, counted: str) -> None:
         print("The store was migrated to the current format. Older releases cannot open it.")
     skipped = "".join(f", {count:,} skipped ({reason})" for reason, count in counts.skipped.items())
     print(f"Granules: {counts.used:,} used{skipped}, {len(counts.failed):,} failed")
+    if summary.unusable:
+        print(f"Files that look like granules and were not used: {len(summary.unusable):,}")
     print(f"Format: {', '.join(summary.formats)}")
     if summary.thaw:
         summarise_thaw(summary.thaw)
@@ -99,11 +111,14 @@ def _summarise(summary: RunSummary, counted: str) -> None:
         print("Warning: inputs were missing, and the store records what stood in for them:")
     for name, stand_in in summary.fallbacks.items():
         print(f"  {name}: {stand_in} ({plural(counts.fallbacks[name], 'granule')})")
-    for line in _list(sorted({*counts.failed.values()}), f"; see aotflow status {summary.store}"):
+    for line in abridged(
+        sorted({*counts.failed.values()}), f"; see aotflow status {summary.store}"
+    ):
         complain(line, "Failed: ")
+    _complain_of_unusable(summary.unusable)
     for line in summary.notes + summary.mixed:
         complain(line, "Warning: ")
-    for line in _list(summary.notices(), " days"):
+    for line in abridged(summary.notices(), " days"):
         complain(line, "")
 
 

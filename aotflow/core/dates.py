@@ -40,3 +40,8 @@ def parse_day(day: DayLike | None, name: str) -> date | None:
         f"The {name} '{day}' is not a day. Write it like 2015-05-19, or 2015-139 for the day of "
         "the year."
     )
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Every day from the first to the last."""
+    return [first + timedelta(number) for number in range((last - first).days + 1)]

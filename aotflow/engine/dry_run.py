@@ -24,6 +24,7 @@ class DryRun:
     granules: Counter[str] = field(default_factory=Counter)  # by platform
     incomplete: dict[str, str] = field(default_factory=dict)  # why, by granule
     misdated: dict[str, str] = field(default_factory=dict)  # likewise
+    unusable: dict[str, str] = field(default_factory=dict)  # why, by file
     gaps: list[tuple[datetime, timedelta]] = field(default_factory=list)  # start and length
     notes: list[str] = field(default_factory=list)
     days_done: int = 0
@@ -36,6 +37,7 @@ def survey(plan: Plan, profiles: int, keep: tuple[str, ...]) -> DryRun:
     catalog = plan.catalog
     report = DryRun(plan.days, plan.format_titles, catalog.ignored)
     report.misdated = plan.misdated
+    report.unusable = catalog.unusable
     report.notes = plan.notes
     latest: dict[Platform, Granule] = {}
     seconds = size = 0.0

@@ -15,6 +15,7 @@ from aotflow.readers.granule import Content
 from aotflow.readers.registry import FORMATS
 from aotflow.sources.search import Search
 from aotflow.sources.services import Query, offered_format, open_service
+from aotflow.store import time_axis
 from aotflow.store.folder import Folder
 
 T = TypeVar("T")
@@ -49,6 +50,22 @@ class SelectionOptions:
         if first > last:
             raise SettingsError(f"The start {first} is after the end {last}. Swap them.")
         return first, last
+
+    @property
+    def closed_span(self) -> tuple[date, date]:
+        """The first and the last day, which a service must both be told."""
+        if self.start is None or self.end is None:
+            raise SettingsError(
+                "--source needs --start and --end. Give them like --start 2015-04-01 --end "
+                "2015-05-31."
+            )
+        for day in self.span:
+            if not time_axis.is_on_axis(day):
+                raise SettingsError(
+                    f"VIIRS data lie between {time_axis.FIRST_DAY} and {time_axis.LAST_DAY}, and "
+                    f"{day} does not. Check --start and --end."
+                )
+        return self.span
 
 
 @dataclass(frozen=True)
@@ -124,19 +141,15 @@ class JobOptions:
         selection = self.selection
         if selection.source is None:
             return None
-        needed = ("platform", "start", "end")
-        if missing := [f"--{name}" for name in needed if getattr(selection, name) is None]:
-            raise SettingsError(
-                f"--source needs {' and '.join(missing)}. Give them like --platform npp "
-                "--start 2015-04-01 --end 2015-05-31."
-            )
+        first, last = selection.closed_span
+        if selection.platform is None:
+            raise SettingsError("--source needs --platform. Give npp, j01 or j02.")
         platform = Platform.parse(selection.platform)
-        first, last = selection.span
         region = selection.region
         nearby = region.widened(NEIGHBOUR_MARGIN) if region else None
         service = open_service(selection.source, self.storage.storage_options)
         format = offered_format(service, contents, selection.format)
-        return Search(service, Query(format, platform, first, last, nearby))
+        return Search(service, Query(format, platform, first, last, nearby), region)
 
 
 def kinds_to_keep(keep: str | Iterable[str], known: Sequence[str]) -> set[str]:

@@ -3,14 +3,17 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from aotflow.core.bands import Platform
 from aotflow.core.errors import InputError, SettingsError
 from aotflow.engine.job import Job
 from aotflow.engine.options import JobOptions
-from aotflow.files.listing import Inputs
+from aotflow.files.listing import Inputs, list_files
 from aotflow.files.locations import Storage
 from aotflow.readers.granule import Content
 from aotflow.readers.opening import any_file, incompleteness
 from aotflow.sources.catalog import Catalog, open_catalog
+from aotflow.sources.found import catalog_of
+from aotflow.sources.links import sort_out_links, storage_for, with_links
 from aotflow.sources.search import Search
 from aotflow.store import time_axis
 
@@ -49,6 +52,11 @@ def _misdated(catalog: Catalog, days: list[date]) -> dict[str, str]:
     }
 
 
+def _first_unusable(catalog: Catalog) -> str:
+    """To follow a refusal: a file that cannot be used may be the very one that is missing."""
+    return next((f" Also, {message}" for message in catalog.unusable.values()), "")
+
+
 def _refuse_double_counting(catalog: Catalog, day: date, merge_platforms: bool) -> None:
     """Refuse a day of several satellites unless that is asked for, and scans in two formats."""
     if not merge_platforms and len(platforms := sorted(catalog.platforms(day))) > 1:
@@ -71,23 +79,42 @@ def _doubts_about_content(catalog: Catalog, chosen_format: str | None) -> list[s
     ]
 
 
+def _open_inputs(
+    inputs: Inputs, contents: tuple[Content, ...], options: JobOptions
+) -> tuple[Catalog, Storage]:
+    """The catalog of the inputs, among which may be files of links, and how to reach its files."""
+    selection, storage = options.selection, options.storage.inputs
+    format, span = selection.format, selection.span
+    links, others = sort_out_links(inputs)
+    if not links:
+        return open_catalog(others, storage, contents, format, selection.platform, span), storage
+    storage = storage_for(links, options.storage.storage_options)
+    platform = Platform.parse(selection.platform) if selection.platform else None
+    files = with_links(list_files(others, storage), links)
+    catalog = catalog_of(files, storage, contents, format, platform, span)
+    if not catalog.formats:
+        remedy = next(iter(catalog.unusable.values()), "Check them, --platform and --format.")
+        raise InputError(f"None of the {len(links):,} links is to a granule that fits. {remedy}")
+    return catalog, storage
+
+
 def _plan_inputs(inputs: Inputs, contents: tuple[Content, ...], options: JobOptions) -> Plan:
     """The plan for files that the user has named."""
-    selection, storage = options.selection, options.storage.inputs
+    selection = options.selection
     first, last = selection.span
-    catalog = open_catalog(inputs, storage, contents, selection.format, selection.platform)
+    catalog, storage = _open_inputs(inputs, contents, options)
     available = catalog.days
     if not (chosen := [day for day in available if first <= day <= last]):
         raise InputError(
             "No granule lies between --start and --end. "
-            f"The inputs cover {available[0]} to {available[-1]}."
+            f"The inputs cover {available[0]} to {available[-1]}.{_first_unusable(catalog)}"
         )
     misdated = _misdated(catalog, chosen)
     if not (days := [day for day in chosen if time_axis.is_on_axis(day)]):
         raise InputError(min(misdated.values()))
     for day in days:
         _refuse_double_counting(catalog, day, selection.merge_platforms)
-    notes = _doubts_about_content(catalog, selection.format)
+    notes = catalog.notes + _doubts_about_content(catalog, selection.format)
     return Plan(catalog, days, storage, selection.merge_platforms, misdated, notes=notes)
 
 
@@ -95,7 +122,7 @@ def _plan_search(search: Search, merge_platforms: bool) -> Plan:
     """The plan for what a service has."""
     catalog = search.catalog()
     days = search.days_in(catalog)
-    notes = search.absences(days)
+    notes = search.absences(days) + catalog.notes
     return Plan(catalog, days, search.service.storage, merge_platforms, search=search, notes=notes)
 
 
@@ -124,4 +151,4 @@ def require_a_complete_granule(plan: Plan, job: Job) -> None:
             if (message := incompleteness(granule)) is None or job.skips(granule):
                 return
             first = first or message
-    raise InputError(first)
+    raise InputError(f"{first}{_first_unusable(plan.catalog)}")

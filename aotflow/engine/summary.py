@@ -81,11 +81,13 @@ class RunSummary:
     awaits_solving: bool = False  # or has only gathered its days for that
     notes: list[str] = field(default_factory=list)  # warnings about the inputs
     formats: list[str] = field(default_factory=list)  # of the granules, such as "NASA L1B"
+    # Why each file that looks like a granule could not be used, by its name.
+    unusable: dict[str, str] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
-        """Whether no granule failed and no day was left as it was."""
-        return not self.granules.failed and not self.days_protected
+        """Whether no granule failed, no file was unusable and no day was left as it was."""
+        return not (self.granules.failed or self.unusable or self.days_protected)
 
     def count(self, record: DayRecord) -> None:
         """Add a complete day to the counts."""
@@ -105,6 +107,9 @@ class RunSummary:
             lines.append(f"Some inputs were missing, and these stood in. {stand_ins}.")
         if failed := self.granules.failed:
             lines.append(f"{len(failed)} of the granules failed. The first: {failed[min(failed)]}")
+        if unusable := self.unusable:
+            first = unusable[min(unusable)]
+            lines.append(f"{len(unusable)} of the files could not be used. The first: {first}")
         if self.migrated:
             lines.append(f"{self.store} was migrated to store format {FORMAT_VERSION}.")
         if self.thaw:

@@ -67,6 +67,7 @@ class Work:
             if self.finish:
                 self.finish(client, writer, summary)
         summary.formats = self.plan.format_titles
+        summary.unusable = self.plan.catalog.unusable
         summary.notes = self.plan.notes
         summary.migrated = migrated
         summary.seconds = time.monotonic() - started

@@ -1,100 +1,115 @@
 """NOAA's open buckets on S3, which need no login and are listed by exact prefixes."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from typing import Any
 
-from aotflow.core.bands import REFLECTIVE_BANDS, THERMAL_BANDS, Platform
+from aotflow.core.bands import Platform
 from aotflow.core.errors import AotflowError, InputError
-from aotflow.core.imagery import I_BANDS
 from aotflow.files.listing import File, remote_version
 from aotflow.files.locations import Storage
 from aotflow.files.retries import retrying
-from aotflow.readers.formats.imagery import M_BANDS
-from aotflow.sources.services import Offered, Query
+from aotflow.readers.formats.jrr import MASK_ROLE
+from aotflow.readers.granule import Format
+from aotflow.sources.services import Checksum, Offered, Query
 
 _BUCKETS = {
     Platform.SNPP: "noaa-nesdis-snpp-pds",
     Platform.NOAA20: "noaa-nesdis-n20-pds",
     Platform.NOAA21: "noaa-nesdis-n21-pds",
 }
-_LISTINGS_AT_ONCE = 4
-_MASK = "JRR-CloudMask"
-
-
-def _band_folders(bands: Sequence[str]) -> dict[str, str]:
-    return {f"SV{band}": f"VIIRS-{band[0]}{int(band[1:])}-SDR" for band in bands}
-
-
-# The folder of each role that a format reads.
+# The folder of each role that the buckets have.
 _FOLDERS = {
-    "sdr": {
-        "GMTCO": "VIIRS-MOD-GEO-TC",
-        **_band_folders((*REFLECTIVE_BANDS, *THERMAL_BANDS)),
-        _MASK: f"VIIRS-{_MASK}",
-    },
-    "sdr-imagery": {
-        "GITCO": "VIIRS-IMG-GEO-TC",
-        **_band_folders((*I_BANDS, *M_BANDS)),
-        _MASK: f"VIIRS-{_MASK}",
-    },
+    "GMTCO": "VIIRS-MOD-GEO-TC",
+    "GITCO": "VIIRS-IMG-GEO-TC",
+    MASK_ROLE: "VIIRS-JRR-CloudMask",
+    **{f"SVM{number:02}": f"VIIRS-M{number}-SDR" for number in range(1, 17)},
+    **{f"SVI{number:02}": f"VIIRS-I{number}-SDR" for number in range(1, 6)},
 }
+# Every format needs this M band, so a day without it is not listed any further.
+_FIRST_ROLE = "SVM04"
+_KEPT = timedelta(90)  # the M bands and their geolocation
+_LISTINGS_AT_ONCE = 4
+_ONE_DAY = timedelta(1)
+
+
+def _today() -> date:
+    return datetime.now(UTC).date()
 
 
 class NoaaBuckets:
     """The buckets of NOAA's Open Data programme."""
 
     title = "NOAA's buckets"
-    formats = tuple(_FOLDERS)
+    formats: tuple[str, ...] = ("sdr", "sdr-imagery")
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.storage = Storage({"anon": True, **options})
 
     def granule_files(self, query: Query) -> Iterator[Offered]:
         """The files of whole days, and of the hour on either side. Names tell no place or night."""
-        one_day = timedelta(1)
         whole_days = [(day, "") for day in query.days]
-        spans = [(query.first - one_day, "23"), *whole_days, (query.last + one_day, "00")]
+        spans = [(query.first - _ONE_DAY, "23"), *whole_days, (query.last + _ONE_DAY, "00")]
         with ThreadPoolExecutor(_LISTINGS_AT_ONCE) as pool:
             for day, hour in spans:
-                list_role = partial(self._files_of, query, day, hour)
-                for files in pool.map(list_role, _FOLDERS[query.format.name]):
+                files_of = partial(self._files_of, query.platform, day, hour)
+                if day > _today() or not (first := files_of(_FIRST_ROLE)):
+                    continue
+                yield from first
+                for files in pool.map(files_of, _other_roles(query.format)):
                     yield from files
 
     def weather_files(self, query: Query) -> list[Offered]:
         return []
 
     def explain_absence(self, query: Query, days: Sequence[date]) -> str:
-        return (
-            "They keep the M bands for only about 90 days. Use --source earthdata for older days."
-        )
+        oldest = _today() - _KEPT
+        if days[0] <= oldest + _ONE_DAY:
+            return (
+                f"They keep the M bands for only about {_KEPT.days} days, back to about {oldest}. "
+                "For older days, use --source earthdata."
+            )
+        if days[0] >= _today():
+            return "Granules arrive a few hours after they are seen. Run it again then."
+        return "The satellite or its delivery may have been down. Try --source earthdata."
 
-    def _files_of(self, query: Query, day: date, hour: str, role: str) -> list[Offered]:
+    def _files_of(self, platform: Platform, day: date, hour: str, role: str) -> list[Offered]:
         """A role's files that begin on a day, or in one `hour` of it."""
-        folder = f"{_BUCKETS[query.platform]}/{_FOLDERS[query.format.name][role]}/{day:%Y/%m/%d}"
-        if hour and not role.startswith("JRR"):
-            entries = self._list(folder, f"{role}_{query.platform}_d{day:%Y%m%d}_t{hour}")
+        folder = f"s3://{_BUCKETS[platform]}/{_FOLDERS[role]}/{day:%Y/%m/%d}"
+        if role == MASK_ROLE:
+            # Its names give a version before the time, so no prefix selects an hour.
+            begins = f"_s{day:%Y%m%d}{hour}"
+            entries = [each for each in self._list(folder, role) if begins in each["name"]]
         else:
-            # A JRR name gives its version before its time, so no prefix selects an hour.
-            entries = self._list(folder)
-            entries = [e for e in entries if not hour or f"_s{day:%Y%m%d}{hour}" in e["name"]]
+            entries = self._list(folder, f"{role}_{platform}_d{day:%Y%m%d}_t{hour}")
         return [_offered(entry) for entry in entries]
 
-    def _list(self, folder: str, prefix: str = "") -> list[dict[str, Any]]:
+    def _list(self, folder: str, prefix: str) -> list[dict[str, Any]]:
         """The files in a folder whose names begin with `prefix`."""
-        filesystem, path = self.storage.locate(f"s3://{folder}")
+        filesystem, path = self.storage.locate(folder)
         try:
             return [*retrying(filesystem.find)(path, prefix=prefix, detail=True).values()]
         except AotflowError:
             raise
         except Exception as error:  # botocore and aiohttp have exceptions of their own
-            message = f"Cannot list s3://{folder}: {error}. Check your connection, and try again."
+            message = (
+                f"Cannot list {folder}: {error}. Check your connection. Options that are meant "
+                "only for the store belong in --output-option."
+            )
             raise InputError(self.storage.redact(message)) from None
-        finally:
-            filesystem.invalidate_cache()
+
+
+def _other_roles(format: Format) -> list[str]:
+    return [role for role in _FOLDERS if role in format.roles and role != _FIRST_ROLE]
 
 
 def _offered(entry: dict[str, Any]) -> Offered:
-    return Offered(File(f"s3://{entry['name']}", remote_version(entry)))
+    # An object's tag is its MD5, unless it was uploaded in parts and so ends in their number.
+    tag = entry.get("ETag", "").strip('"')
+    checksum = Checksum("md5", tag) if re.fullmatch(r"[0-9a-f]{32}", tag) else None
+    return Offered(
+        File(f"s3://{entry['name']}", remote_version(entry)), checksum, is_screened=False
+    )

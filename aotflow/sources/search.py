@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 
 from aotflow.core.errors import InputError
+from aotflow.core.region import Region
 from aotflow.files.listing import File
 from aotflow.sources.catalog import Catalog
+from aotflow.sources.found import catalog_of
 from aotflow.sources.services import Query, Service
 from aotflow.store.time_axis import describe_days
 
@@ -17,6 +19,7 @@ class Search:
 
     service: Service
     query: Query
+    bbox: Region | None = None  # as the user gave it
 
     def catalog(self) -> Catalog:
         """All that the service has. Names are packed as they arrive."""
@@ -25,8 +28,9 @@ class Search:
 
     def catalog_of(self, files: Iterable[File]) -> Catalog:
         """Some of the service's files, sorted into granules."""
-        format = self.query.format
-        return Catalog(files, [format.content], format.name, self.query.platform)
+        query, storage = self.query, self.service.storage
+        format, span = query.format, (query.first, query.last)
+        return catalog_of(files, storage, [format.content], format.name, query.platform, span)
 
     def days_in(self, catalog: Catalog) -> list[date]:
         """The days asked for that have granules."""

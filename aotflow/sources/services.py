@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 from aotflow.core.bands import Platform
+from aotflow.core.dates import days_between
 from aotflow.core.errors import SettingsError, suggest
 from aotflow.core.region import Region
 from aotflow.files.listing import File
@@ -32,7 +33,7 @@ class Query:
 
     @property
     def days(self) -> list[date]:
-        return [self.first + timedelta(n) for n in range((self.last - self.first).days + 1)]
+        return days_between(self.first, self.last)
 
 
 class Checksum(NamedTuple):
@@ -48,6 +49,7 @@ class Offered(NamedTuple):
     file: File  # its version begins with its size
     checksum: Checksum | None = None
     is_size_exact: bool = True  # some catalogues give only rounded megabytes
+    is_screened: bool = True  # whether the service has left out night and other places
 
 
 class Service(Protocol):

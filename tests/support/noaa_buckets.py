@@ -1,7 +1,8 @@
 """Simulated granules in the layout of NOAA's open buckets."""
 
 import re
-from datetime import datetime
+from collections import Counter
+from datetime import date, datetime
 
 import fsspec
 import h5netcdf
@@ -11,6 +12,8 @@ import numpy as np
 from aotflow.simulate.archive import archive_writer, write_archive
 
 BUCKET = "noaa-nesdis-snpp-pds"
+DAY = date(2015, 5, 19)
+SELECTION = {"platform": "npp", "start": DAY, "end": DAY, "bbox": "110,50,125,58"}
 _FOLDERS = {"GMTCO": "VIIRS-MOD-GEO-TC", "GITCO": "VIIRS-IMG-GEO-TC", "JRR": "VIIRS-JRR-CloudMask"}
 
 
@@ -50,3 +53,19 @@ def fill_bucket(folder, options):
     files = {key_of(path.name): path.read_bytes() for path in folder.glob("*.*")}
     s3.pipe(files, ACL="public-read")
     return {"endpoint_url": options["endpoint_url"]}
+
+
+def files_read(requests):
+    """The bytes returned of each file, by its name."""
+    read = Counter()
+    for request in requests:
+        if request.path.endswith((".h5", ".nc")):
+            read[request.path.rpartition("/")[2]] += request.bytes_returned
+    return read
+
+
+def flags(options, **changes):
+    """The selection on a command line, with the server's address."""
+    pairs = SELECTION | {"source": "noaa"} | changes
+    words = [f"--{name}={value}" for name, value in pairs.items()]
+    return [*words, f"--storage-option=endpoint_url={options['endpoint_url']}"]

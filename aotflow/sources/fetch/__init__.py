@@ -1,0 +1,1 @@
+"""Save granules, weather and ground readings to a folder."""

@@ -1,0 +1,107 @@
+"""Text files of links, as Earthdata Search and other archives hand them out."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from aotflow.core.errors import InputError, SettingsError
+from aotflow.files.listing import File, Inputs, as_list
+from aotflow.files.locations import Storage, is_local
+from aotflow.files.packed import is_archive
+from aotflow.files.text import HEAD_BYTES, decode, looks_like_web_page
+
+# A link that is a whole line, or a whole cell of a table. Only a query may hold commas.
+_LINK = re.compile(
+    r"""(?:^|(?<=[,;\t|]))\s*["'<]?
+    ((?:https?|s3|gs|ftp)://[^\s"'<>,;|?]+(?:\?[^\s"'<>]*[^\s"'<>,;|])?)
+    ["'>]?\s*(?=$|[,;\t|]|\s\#)""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_DATA_NAME = re.compile(r"(?<![\w.-])(?=[\w.-]*\d{7})[\w.-]+\.(?:nc4?|h5)\b")  # with a date
+_REMEDY = "Give one whole link on each line, beginning with https:// or s3://."
+
+
+def _link(text: str) -> File:
+    """Its size is not asked for, so that a finished day costs no request."""
+    scheme, _, rest = text.partition("://")
+    return File(f"{scheme.lower()}://{rest.partition('#')[0]}")
+
+
+def _text_of(path: str) -> str:
+    """A file's text; none if it is binary or a web page."""
+    with open(path, "rb") as stream:
+        head = stream.read(HEAD_BYTES)
+        is_list = "\0" not in decode(head) and not looks_like_web_page(head)
+        return decode(head + stream.read()) if is_list else ""
+
+
+def _is_data(name: str) -> bool:
+    return bool(_DATA_NAME.search(name)) or is_archive(name)
+
+
+def read_links(path: str) -> list[File]:
+    """The links in a file. Titles and comments are passed over, but no granule is."""
+    links: list[File] = []
+    mentioned: dict[str, int] = {}  # the line of each data file that is named outside a link
+    for number, line in enumerate(_text_of(path).splitlines(), 1):
+        if not line.lstrip("\"' \t").startswith("#"):
+            links += map(_link, _LINK.findall(line))
+            mentioned |= dict.fromkeys(_DATA_NAME.findall(_LINK.sub("", line)), number)
+    names = {link.name for link in links}
+    unlinked = [name for name in mentioned if name not in names]
+    if unlinked and any(map(_is_data, names)):
+        raise InputError(
+            f"Line {mentioned[unlinked[0]]} of {path} names {unlinked[0]}, but is no link. "
+            f"{_REMEDY}"
+        )
+    return links
+
+
+def require_links(path: str) -> list[File]:
+    """The links in a file that must hold some."""
+    if not is_local(path):
+        raise SettingsError("A link is given in place of a file. Put it in a text file of links.")
+    try:
+        links = read_links(path)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if not links:
+        raise InputError(f"{path} holds no links. {_REMEDY}")
+    return links
+
+
+def sort_out_links(inputs: Inputs) -> tuple[list[File], list[str]]:
+    """The links to data in the text files that are named among the inputs, and the other inputs."""
+    links: list[File] = []
+    others: list[str] = []
+    for url in as_list(inputs):
+        is_candidate = not _is_data(File(url).name) and os.path.isfile(url)
+        found = read_links(url) if is_candidate and os.access(url, os.R_OK) else []
+        if any(_is_data(link.name) for link in found):
+            links += found
+        else:
+            others.append(url)
+    return links, others
+
+
+def each_name_once(links: Iterable[File]) -> list[File]:
+    """Of several links to files of one name, the first."""
+    by_name: dict[str, File] = {}
+    for link in links:
+        by_name.setdefault(link.name or link.url, link)
+    return [*by_name.values()]
+
+
+def with_links(files: Iterable[File], links: Iterable[File]) -> Iterator[File]:
+    """The files, and then the links to others than those: what is at hand is not fetched again."""
+    wanted = {link.name: link for link in each_name_once(links)}
+    for file in files:
+        wanted.pop(file.name, None)
+        yield file
+    yield from wanted.values()
+
+
+def storage_for(links: Iterable[File], options: Mapping[str, Any] | None) -> Storage:
+    """How to reach the links."""
+    return Storage(options or {})
