@@ -79,7 +79,7 @@ def test_the_demo_prints_the_commands_that_it_runs(monkeypatch, capsys, tmp_path
     printed = capsys.readouterr().out
     lines = [line for line in printed.splitlines() if line.startswith("$ aotflow")]
     for line, (given, named) in zip(lines, calls, strict=True):
-        values = np.hstack([*given, named.get("bbox", [])])
+        values = np.hstack([*given, *(named.get(key, []) for key in ("bbox", "output", "profile"))])
         assert {*map(str, values)} <= {*line.split()}
     assert "--profile thaw" in lines[1]
     assert "shares the retrieval's physics" in printed
