@@ -15,7 +15,7 @@ def fetch(
         list[str] | None,
         typer.Argument(
             help="Text files of links, unless --source is given.",
-            metavar="[LINKS]...",
+            metavar="LINKS",
             show_default=False,
         ),
     ] = None,

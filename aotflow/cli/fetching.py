@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+from collections import Counter
 from pathlib import Path
 
 from dask.utils import format_bytes
@@ -9,22 +10,27 @@ from dask.utils import format_bytes
 from aotflow.cli.console import complain, plural
 from aotflow.cli.running import abridged
 from aotflow.core.dates import days_between
-from aotflow.core.errors import SettingsError
+from aotflow.core.errors import InputError, SettingsError
 from aotflow.engine.options import JobOptions, SelectionOptions
 from aotflow.files.listing import as_list
 from aotflow.readers.granule import Content
 from aotflow.sources.fetch.aeronet import requests_for
 from aotflow.sources.fetch.fetcher import Fetcher, Order
 from aotflow.sources.fetch.report import Count, FetchReport
-from aotflow.sources.links import require_links, storage_for
+from aotflow.sources.links import require_links, storage_for, without_repeats
 
 _CONTENTS: dict[str, tuple[Content, ...]] = {"m": ("bands", "imagery"), "i": ("imagery",)}
 
 
 def _order_of_links(paths: list[str], options: JobOptions) -> Order:
     if given := [name for name, value in vars(options.selection).items() if value]:
-        raise SettingsError(f"Files of links are fetched whole. Leave out them or --{given[0]}.")
-    links = [link for path in as_list(paths) for link in require_links(path)]
+        raise SettingsError(f"Files of links are fetched whole. Leave out --{given[0]}.")
+    links = without_repeats(link for path in as_list(paths) for link in require_links(path))
+    names = Counter(link.name for link in links if link.name)
+    if shared := [name for name, count in names.items() if count > 1]:
+        raise InputError(
+            f"Several links would be saved as {shared[0]}. Fetch them into different folders."
+        )
     return Order(links=links, storage=storage_for(links, options.storage.storage_options))
 
 

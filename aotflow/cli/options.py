@@ -21,7 +21,7 @@ Inputs = Annotated[
     list[str] | None,
     typer.Argument(
         help="Files, folders, globs, URLs or text files of links, unless --source is given.",
-        metavar="[INPUT]...",
+        metavar="INPUT",
         show_default=False,
     ),
 ]

@@ -85,21 +85,30 @@ def sort_out_links(inputs: Inputs) -> tuple[list[File], list[str]]:
     return links, others
 
 
-def each_name_once(links: Iterable[File]) -> list[File]:
-    """Of several links to files of one name, the first."""
-    by_name: dict[str, File] = {}
+def _identity(file: File) -> tuple[str, str]:
+    """What is the same for copies of a file. Only a dated name tells what a file holds."""
+    address, _, query = file.url.partition("?")
+    return file.name if _DATA_NAME.search(file.name) else address, query
+
+
+def without_repeats(links: Iterable[File]) -> list[File]:
+    """Of several links to the same file, as on two mirrors, the first."""
+    distinct: dict[tuple[str, str], File] = {}
     for link in links:
-        by_name.setdefault(link.name or link.url, link)
-    return [*by_name.values()]
+        distinct.setdefault(_identity(link), link)
+    return [*distinct.values()]
 
 
 def with_links(files: Iterable[File], links: Iterable[File]) -> Iterator[File]:
     """The files, and then the links to others than those: what is at hand is not fetched again."""
-    wanted = {link.name: link for link in each_name_once(links)}
+    wanted = without_repeats(links)
+    names = {link.name for link in wanted if _DATA_NAME.search(link.name)}
+    at_hand = set()
     for file in files:
-        wanted.pop(file.name, None)
+        if file.name in names:
+            at_hand.add(file.name)
         yield file
-    yield from wanted.values()
+    yield from (link for link in wanted if link.name not in at_hand)
 
 
 def storage_for(links: Iterable[File], options: Mapping[str, Any] | None) -> Storage:

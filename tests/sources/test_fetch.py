@@ -190,13 +190,15 @@ def test_two_fetches_may_share_a_folder(site, tmp_path):
     ("words", "status", "message"),
     [
         ([], 2, "There is nothing to fetch. Give a file of links, or --source"),
-        (["notes.txt", "--bbox", "1,2,3,4"], 2, "Leave out them or --bbox"),
+        (["notes.txt", "--bbox", "1,2,3,4"], 2, "fetched whole. Leave out --bbox"),
         (["notes.txt"], 1, "notes.txt holds no links"),
+        (["orders.txt"], 1, "Several links would be saved as 001.tar"),
         (["absent.txt"], 1, "Cannot read"),
         (["http://127.0.0.1:9/a.nc"], 2, "Put it in a text file of links"),
     ],
 )
 def test_what_cannot_be_fetched_gets_one_line(words, status, message, tmp_path):
     (tmp_path / "notes.txt").write_text("Nothing here.")
+    (tmp_path / "orders.txt").write_text("http://127.0.0.1:9/a/001.tar\nhttp://127.0.0.1:9/001.tar")
     assert message in refusal("fetch", *words, "-o", "data", status=status, cwd=tmp_path)
     assert not (tmp_path / "data").exists()

@@ -1,8 +1,8 @@
-"""Choose the files of a search or a list of links, and save those that the folder lacks."""
+"""Save what the folder lacks of a search, a list of links and AERONET's readings."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -10,15 +10,11 @@ from aotflow.core.errors import InputError
 from aotflow.files.listing import File, size_of
 from aotflow.files.locations import Storage
 from aotflow.files.transfer import RemoteFile
-from aotflow.readers.granule import Granule
-from aotflow.readers.hdf5 import Files
-from aotflow.readers.opening import any_file
-from aotflow.readers.outline import why_useless
 from aotflow.sources.fetch import aeronet
+from aotflow.sources.fetch.choosing import Chooser
 from aotflow.sources.fetch.folder import Downloads
 from aotflow.sources.fetch.report import Count, FetchReport
 from aotflow.sources.fetch.threads import Threads
-from aotflow.sources.links import each_name_once
 from aotflow.sources.search import Search
 from aotflow.sources.services import Offered
 
@@ -49,7 +45,7 @@ class Fetcher:
 
     def carry_out(self, order: Order) -> None:
         """Fetch the granules, then their weather, and then the readings."""
-        self._save_files([Offered(link) for link in each_name_once(order.links)], order.storage, 1)
+        self._save_files([Offered(link) for link in order.links], order.storage, 1)
         if search := order.search:
             self._save_granules(search)
             if order.with_weather:
@@ -67,9 +63,7 @@ class Fetcher:
             if self.downloads.has(offer):
                 count = self.report.present
             elif self.is_dry_run:
-                return self.report.fetched, size_of(offer.file.version) or _size(
-                    offer.file, storage
-                )
+                return self.report.fetched, _size(offer.file, storage)
             else:
                 self.downloads.save(offer, storage)
                 count = self.report.fetched
@@ -82,7 +76,7 @@ class Fetcher:
         results = self._threads.map(partial(self._save, storage), offers)
         for offer, (outcome, size) in zip(offers, results, strict=True):
             if isinstance(outcome, str):
-                self.report.failed[offer.file.name] = outcome
+                self.report.failed[offer.file.url] = outcome
             else:
                 outcome.add(size)
             self.report.fraction += share / len(offers)
@@ -91,60 +85,12 @@ class Fetcher:
     def _save_granules(self, search: Search) -> None:
         """Save a search's granules. It goes day by day, so years cost no more memory than a day."""
         days = search.query.days
-        earlier: set[str] = set()  # granules at midnight belong to two days
+        chooser = Chooser(search, self.downloads, self._threads, self.report, self.is_dry_run)
         for number, day in enumerate(days):
             self.report.fraction = number / len(days)
             self._observe(self.report)
-            of_day = replace(search, query=replace(search.query, first=day, last=day))
-            earlier = self._save_day(of_day, earlier, 1 / len(days))
+            self._save_files(chooser.files_of(day), search.service.storage, 1 / len(days))
         self.report.notes += search.absences(self.report.days)
-
-    def _save_day(self, search: Search, earlier: set[str], share: float) -> set[str]:
-        """Save one day's granules but for the `earlier` ones, and return the names of all."""
-        offers = {offer.file: offer for offer in search.service.granule_files(search.query)}
-        catalog = search.catalog_of(offers)
-        self.report.failed |= catalog.unusable
-        self.report.notes += catalog.notes
-        if not search.days_in(catalog):
-            return set()
-        self.report.days.append(search.query.first)
-        granules = catalog.granules(search.query.first)
-        new = [granule for granule in granules if granule.name not in earlier]
-        useless = self._screen(new, offers, search)
-        self.report.passed_over.update(useless.values())
-        useful = [granule for granule in new if granule.name not in useless]
-        self.report.granules += len(useful)
-        for granule in useful:
-            if missing := search.query.format.missing(granule):
-                self.report.failed[granule.name] = (
-                    f"{any_file(granule)} has no matching {', '.join(missing)} file in "
-                    f"{search.service.title}. Try again later."
-                )
-        wanted = dict.fromkeys(each for granule in useful for each in _offers_of(granule, offers))
-        self._save_files([*wanted], search.service.storage, share)
-        return {granule.name for granule in granules}
-
-    def _screen(
-        self, granules: list[Granule], offers: dict[File, Offered], search: Search
-    ) -> dict[str, str]:
-        """Why granules are of no use, by name. Headers are read only where nothing else tells."""
-        day, region = search.query.first, search.bbox
-        noted = self.downloads.passed_over(day, region)
-
-        def judge(granule: Granule) -> str | None:
-            if granule.name in noted:
-                return noted[granule.name]
-            own = _offers_of(granule, offers)
-            if all(offer.is_screened or self.downloads.has(offer) for offer in own):
-                return None
-            with Files(search.service.storage, by_range=True) as files:
-                return why_useless(granule, files, region)
-
-        reasons = zip(granules, self._threads.map(judge, granules), strict=True)
-        useless = {granule.name: reason for granule, reason in reasons if reason}
-        if not self.is_dry_run and useless.keys() - noted.keys():
-            self.downloads.note_passed_over(day, region, noted | useless)
-        return useless
 
     def _save_readings(self, requests: Sequence[aeronet.Request]) -> None:
         """Ask AERONET one request at a time, and no more after one has failed."""
@@ -169,16 +115,9 @@ class Fetcher:
 
 
 def _size(file: File, storage: Storage) -> int:
-    """The bytes of a file, as its server tells them with the first; 0 if it does not."""
+    """The bytes of a file, as listed or else as its server tells them; 0 if neither does."""
+    if listed := size_of(file.version):
+        return listed
     remote = RemoteFile(file, storage)
     remote.fetch(0, 1, lambda position, piece: None)
     return remote.size or 0
-
-
-def _offers_of(granule: Granule, offers: dict[File, Offered]) -> Iterator[Offered]:
-    """What to save for a granule. The address of an archive's member begins with the archive's."""
-    for file in (part.file for part in granule.parts.values()):
-        if file in offers:
-            yield offers[file]
-        else:
-            yield next(offer for offer in offers.values() if file.url.startswith(offer.file.url))
