@@ -14,6 +14,8 @@ from aotflow.core.flags import NO_DATA
 _TYPED_ATTRIBUTES = ("flag_values", "flag_masks", "valid_range", "valid_min", "valid_max")
 _BOOLEAN = {"flag_values": [0, 1], "flag_meanings": "false true", "dtype": "bool"}
 _LONGEST_CHUNK = 1024
+# A number, because NCO does not take NaN for missing.
+_FILL = -9999.0
 
 
 class _Sink(io.FileIO):
@@ -87,13 +89,13 @@ def _declare(file: h5netcdf.File, dataset: xr.Dataset, name: Hashable) -> None:
     variable = dataset.variables[name]
     attributes = dict(variable.attrs)
     dtype = variable.dtype
-    fill = None
+    fill: float | None = None
     is_axis = name in dataset.dims or name == dataset["time"].attrs.get("bounds")
     if dtype.kind == "b":
         attributes = attributes | _BOOLEAN
         dtype = np.dtype("int8")
     elif dtype.kind == "f" and not is_axis:
-        fill = np.nan
+        fill = _FILL
     elif dtype == np.uint8 and "flag_masks" not in attributes:
         fill = None if NO_DATA in attributes.get("flag_values", [NO_DATA]) else NO_DATA
     for key in attributes.keys() & _TYPED_ATTRIBUTES:
@@ -113,6 +115,13 @@ def _declare(file: h5netcdf.File, dataset: xr.Dataset, name: Hashable) -> None:
     _set(file.create_variable(name, variable.dims, dtype, fillvalue=fill, **layout), attributes)
 
 
+def _stored(values: np.ndarray, target: h5netcdf.Variable) -> np.ndarray:
+    """Values in the type of their variable, with its fill value for NaN."""
+    if values.dtype.kind == "f":
+        values = np.where(np.isnan(values), _FILL, values)
+    return values.astype(target.dtype)
+
+
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     """Write a Dataset, computing it one variable or one time after another."""
     dataset = _time_as_numbers(dataset)
@@ -120,15 +129,18 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     # A chunk cache would write from destructors, where Python drops an interruption.
     with _Sink(path, "w+") as sink, h5netcdf.File(sink, "w", rdcc_nbytes=0) as file:
         _set(file, dataset.attrs)
-        file.dimensions = dict(dataset.sizes)
+        # NCO joins and averages files only along an unlimited dimension.
+        file.dimensions = {k: None if k == "time" else n for k, n in dataset.sizes.items()}
+        if "time" in dataset.dims:
+            file.resize_dimension("time", dataset.sizes["time"])
         for name in (*dataset.coords, *dataset.data_vars):
             _declare(file, dataset, name)
             if name not in stepped:
-                file[name][...] = dataset.variables[name].values.astype(file[name].dtype)
+                file[name][...] = _stored(dataset.variables[name].values, file[name])
                 sink.check()
         for step in range(dataset.sizes.get("time", 0)):
             # Together, because the variables of a composite come from one pass over its days.
             for name, array in dataset[stepped].isel(time=step).compute().items():
-                file[name][step] = array.values.astype(file[name].dtype)
+                file[name][step] = _stored(array.values, file[name])
                 sink.check()
     sink.check()

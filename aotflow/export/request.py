@@ -27,6 +27,13 @@ _FORMATS: dict[str, Format] = {
     ".tif": "geotiff",
     ".tiff": "geotiff",
 }
+# Endings that ask for a kind of file that is not written, with where else to turn.
+_OTHER_FILES = {
+    "csv tsv txt dat xls xlsx json parquet": " For a table, use aotflow series.",
+    "png jpg jpeg pdf svg html": " For a picture, use aotflow map.",
+    "zarr h5 he5 hdf hdf5 nc3 cdf netcdf gtiff geotiff grib grib2 grb grb2 mat npy npz": "",
+    "shp gpkg geojson kml kmz asc zip tar gz": "",
+}
 # The exports that are made from kept swaths, with the kind that each needs.
 FROM_SWATHS = {"pixels": "pixels", "cells": "cells", "assimilation": "cells"}
 _STORE_ATTRIBUTES = ("aotflow_variables", "aotflow_state")
@@ -59,6 +66,13 @@ class Request:
         if self.output.exists() and self.output.is_dir() == self.is_one_file:
             found = "a folder" if self.is_one_file else "not a folder"
             raise SettingsError(f"{self.output} exists and is {found}. Choose another --output.")
+        ending = self.output.suffix.lower().removeprefix(".")
+        for endings, advice in _OTHER_FILES.items():
+            if ending in endings.split() and not self.output.is_dir():
+                raise SettingsError(
+                    f"Exports are not written as .{ending}. "
+                    f"Give FILE.nc, FILE.tif or a folder as --output.{advice}"
+                )
 
     @cached_property
     def snapshot(self) -> Snapshot:

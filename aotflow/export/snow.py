@@ -15,6 +15,7 @@ import xarray as xr
 
 from aotflow.core.errors import SettingsError, StoreError, suggest
 from aotflow.core.scene import POSITION
+from aotflow.export.netcdf import write_netcdf
 from aotflow.snow.schema import KEPT_SNOW, NASA_SUMMARY, NASA_SWATH, nasa_attributes
 from aotflow.snow.summary import percentages, summary_counts
 from aotflow.store.folder import Folder
@@ -138,11 +139,11 @@ def _export_grid(what: str, files: KeptFiles, name: str, output_dir: Path) -> Pa
     return path
 
 
-def _copy_binary_swath(files: KeptFiles, name: str, output_dir: Path) -> Path:
-    """Export one of NOAA's swaths as it is kept, since it has no VNP10 form."""
-    files.open(name).close()  # explains a file that has gone
+def _export_binary_swath(files: KeptFiles, name: str, output_dir: Path) -> Path:
+    """Export one of NOAA's swaths with the variables that it is kept in: it has no VNP10 form."""
     path = output_dir / f"snow_binary.{name.removeprefix('swaths.noaa.')}"
-    Folder.at(output_dir).write(path.name, files.folder.read(files.path(name)) or b"")
+    with files.open(name) as swath:
+        write_netcdf(swath, path)
     return path
 
 
@@ -164,7 +165,7 @@ def export_snow(
         raise StoreError(f"{folder} has no {what} on those days. See aotflow status for its days.")
     output_dir.mkdir(parents=True, exist_ok=True)
     if identity["algorithm"] != "nasa":
-        return [_copy_binary_swath(*kept, output_dir) for kept in found]
+        return [_export_binary_swath(*kept, output_dir) for kept in found]
     if what == "swaths":
         return [*_export_swaths(found, output_dir)]
     return [_export_grid(what, *kept, output_dir) for kept in found]

@@ -107,7 +107,8 @@ def test_stored_composites_keep_their_weighting(store, tmp_path):
 def test_swaths_keep_every_value(store, tmp_path, what):
     assert "(1 file)" in export(store, what, tmp_path, *APRIL_1)
     (path,), (kept,) = tmp_path.iterdir(), open_kept(store, what, end=date(2015, 4, 1))
-    exported = xr.load_dataset(path, mask_and_scale=False)
+    categories = {name: False for name in kept if kept[name].dtype.kind != "f"}  # stay integers
+    exported = xr.load_dataset(path, mask_and_scale=categories)
     xr.testing.assert_equal(exported, kept)
     assert all(exported[name].dtype == kept[name].dtype for name in kept)
 
@@ -212,6 +213,9 @@ def test_a_long_cube_is_never_in_memory_at_once(tmp_path):
         ("cells a.nc", SettingsError, "make 3 files"),
         ("pixels a.tif", SettingsError, "lie on no grid"),
         ("days a.nc --format geotiff", SettingsError, "no name for geotiff"),
+        ("days aot.csv", SettingsError, r"not written as \.csv. Give FILE.nc.*aotflow series"),
+        ("seasons aot.PNG", SettingsError, "aotflow map"),
+        ("days aot.nc.gz", SettingsError, "Give FILE.nc, FILE.tif or a folder"),
         ("days a.nc --profile vra", SettingsError, "no profile 'vra'"),
         ("days a.nc --variable aot550_men", SettingsError, "aot550_mean"),
         ("days a.nc --start 2015-05-01 --end 2015-04-01", SettingsError, "after the end"),
