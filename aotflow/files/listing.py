@@ -1,5 +1,6 @@
 """Expand files, folders, globs and URLs into a stream of files."""
 
+import functools
 import glob
 import os
 import re
@@ -62,6 +63,7 @@ def list_files(
     An input that matches nothing is an error. Of an unreadable folder within one, `note` is told.
     """
 
+    @functools.cache  # once for each
     def pass_over(folder: str) -> None:
         note(
             storage.redact(
@@ -103,7 +105,9 @@ def _local(pattern: str, pass_over: Callable[[str], None]) -> Iterator[File]:
         path = paths.pop()
         try:
             status = os.stat(path)
-        except OSError:  # such as a dangling link: reading it will report the granule
+        except OSError as error:  # such as a dangling link: reading it will report the granule
+            if isinstance(error, PermissionError):  # it may be a folder, which nobody will read
+                pass_over(path if os.path.islink(path) else os.path.dirname(path))
             yield File(path)
             continue
         if not S_ISDIR(status.st_mode):

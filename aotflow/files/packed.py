@@ -39,13 +39,18 @@ DAMAGE = (
 
 
 def is_archive(name: str) -> bool:
-    """Whether a name is that of a tar or a zip."""
-    return bool(_ARCHIVE.search(name))
+    """Whether a name is that of a tar or a zip, and not of what macOS keeps beside one."""
+    return bool(_ARCHIVE.search(name)) and not name.startswith("._")
 
 
 def without_compression(name: str) -> str:
     """The name that a file would have once inflated."""
     return _COMPRESSED.sub("", name)
+
+
+def in_archive(file: File) -> bool:
+    """Whether a file is a member of an archive."""
+    return "!" in file.url and bool(_MEMBER.fullmatch(file.url))  # the first test is quicker
 
 
 def is_packed(url: str) -> bool:
@@ -156,7 +161,7 @@ def unpack(file: File, storage: Storage, target: IO[bytes]) -> None:
     Raises `InputError` if it is damaged, or larger than any real granule.
     """
     with open_packed(file, storage) as content:
-        if _locate(file)[1] and size_of(file.version) > archives.MOST_BYTES:
+        if in_archive(file) and size_of(file.version) > archives.MOST_BYTES:
             raise TooLargeError
         archives.copy_bounded(content, target)
     target.flush()

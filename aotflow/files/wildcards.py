@@ -6,6 +6,7 @@ A part of a pattern that is the very name of a folder, such as "spring [2015]", 
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from glob import has_magic
 from typing import Any
@@ -86,15 +87,21 @@ def _folders_above(folder: str) -> Iterator[str]:
         folder = parent
 
 
+@retrying
+def _list(filesystem: Any, folder: str, start: str) -> list[Entry]:
+    """A remote folder's entries; on S3, only those whose names begin with `start`."""
+    if start and folder and "s3" in filesystem.protocol:
+        with suppress(ValueError):  # older versions of s3fs refuse these options together
+            found = filesystem.find(folder, prefix=start, maxdepth=1, withdirs=True, detail=True)
+            return [*found.values()]
+    return filesystem.ls(folder, detail=True)
+
+
 def remote_matches(filesystem: Any, pattern: str, pass_over: Callable[[str], None]) -> list[Entry]:
     """The entries that a pattern matches on one of fsspec's file systems."""
 
     def entries_of(folder: str, start: str) -> dict[str, Entry]:
-        if start and folder and "s3" in filesystem.protocol:  # S3 can list by the start of a name
-            options = {"prefix": start, "maxdepth": 1, "withdirs": True, "detail": True}
-            listed = retrying(filesystem.find)(folder, **options).values()
-        else:
-            listed = retrying(filesystem.ls)(folder, detail=True)
+        listed = _list(filesystem, folder, start)
         filesystem.invalidate_cache()
         inside = (entry for entry in listed if entry["name"].strip("/") != folder.strip("/"))
         return {entry["name"].rstrip("/").rpartition("/")[2]: entry for entry in inside}

@@ -12,6 +12,7 @@ from aotflow.core.bands import Platform
 from aotflow.core.errors import InputError, SettingsError, suggest
 from aotflow.files.listing import File, Inputs, as_list, list_files
 from aotflow.files.locations import Storage
+from aotflow.files.packed import in_archive
 from aotflow.readers.granule import Content, Format, Granule, Label
 from aotflow.readers.registry import FORMATS
 from aotflow.sources.leftovers import ALL_DAYS, Leftovers
@@ -78,14 +79,15 @@ class Catalog:
         is_known = functools.cache(lambda roles: not names.roles.isdisjoint(roles))
         pending: dict[int, list[Entry]] = defaultdict(list)
         for file in files:
-            original = names.original(file.name)
-            label = original or names.altered(file.name)
+            name = file.name
+            original = names.original(name)
+            label = original or names.altered(name)
             if not label:
                 leftovers.add_unlabelled(file)
             if not label or not is_known(label.roles) or (only and label.platform != only):
                 self.ignored += 1
                 continue
-            if not original or "!" in file.url:
+            if not original or in_archive(file):
                 self._has_copies = True
             self._add(file, label, pending)
         for day, entries in pending.items():

@@ -61,8 +61,6 @@ class Leftovers:
 
     def may_concern(self, archive: File) -> bool:
         """Whether an archive is worth opening. It is, unless its name tells otherwise."""
-        if archive.name.startswith("._"):
-            return False
         label = self._names.within(archive.name)
         return not label or self._concerns(label, margin=1)
 

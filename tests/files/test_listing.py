@@ -76,10 +76,11 @@ def test_a_wildcard_on_s3_lists_only_what_can_match(s3_bucket):
     ]
 
 
-@pytest.mark.parametrize("pattern", ["", "*", "**/*.nc"])
-def test_an_unreadable_folder_is_a_warning(tmp_path, pattern):
+@pytest.mark.parametrize(("pattern", "mode"), [("", 0), ("", 0o400), ("*", 0), ("**/*.nc", 0)])
+def test_an_unreadable_folder_is_a_warning(tmp_path, pattern, mode):
     (tmp_path / "a.nc").touch()
-    (tmp_path / "lost+found").mkdir(mode=0)
+    (tmp_path / "lost+found/2015").mkdir(parents=True)
+    (tmp_path / "lost+found").chmod(mode)
     program = (
         "import sys; from aotflow.files.listing import *; "
         "print(*(file.name for file in list_files(sys.argv[1], Storage())))"
@@ -90,9 +91,10 @@ def test_an_unreadable_folder_is_a_warning(tmp_path, pattern):
         return subprocess.run(command, capture_output=True, text=True)
 
     result = attempt(tmp_path / pattern)
-    assert result.stdout == "a.nc\n"
+    assert "a.nc" in result.stdout
     assert "lost+found may not be read, and is passed over" in result.stderr
-    assert "Check your access" in attempt(tmp_path / "lost+found" / pattern).stderr
+    if not mode:
+        assert "Check your access" in attempt(tmp_path / "lost+found" / pattern).stderr
 
 
 @pytest.mark.parametrize("path", ["a.nc", "folder/", "folder/*.nc"])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from aotflow.core.errors import import_extra
+from aotflow.core.errors import InputError, import_extra
 from aotflow.readers.ancillary.grib_fields import find_fields, message_of
 from aotflow.readers.ancillary.mesh import MOST_NODES, Mesh, arrange
 from aotflow.readers.ancillary.quantities import QUANTITIES, plain_units
@@ -32,7 +32,10 @@ def _arrange(origin: Origin, eccodes: Any, handle: Any) -> tuple[Mesh, tuple[np.
         return eccodes.codes_get(handle, key)
 
     if get("gridType") != "regular_ll" or get("scanningMode") not in (0, 64):
-        raise origin.refusal("is not on a regular grid of latitudes and eastward longitudes")
+        raise InputError(
+            f"{origin} is not on a regular grid of latitudes and eastward longitudes. "
+            "Download it on one, or regrid it."
+        )
     if max(get("Ni") * get("Nj"), get("numberOfDataPoints"), get("numberOfValues")) > MOST_NODES:
         raise origin.refusal("declares a grid far beyond any real model's")
     (first, last), (west, east) = (
