@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 import aotflow
 from tests.support.archives import THAW_DAYS, overpass, simulate
 from tests.support.cubes import filled_boxes
+from tests.support.isolation import isolate
 from tests.support.s3 import s3_server
 
 settings.register_profile(
@@ -25,8 +26,7 @@ settings.load_profile("seeded")
 # As in aotflow's own clusters: Dask's profiler can deadlock Python 3.11.
 os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
 dask.config.refresh()
-os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
-os.environ["AOTFLOW_AERONET_URL"] = "http://127.0.0.1:9/"  # where nothing listens
+isolate()
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,11 @@ Store = Annotated[str, typer.Argument(help="A store made by aotflow.", metavar="
 Config = Annotated[Path | None, typer.Option(help="Settings.", metavar="FILE.toml")]
 Ancillary = Annotated[
     list[str] | None,
-    typer.Option(help="MERRA-2, ERA5 or GFS files or folders. Repeatable.", metavar="PATH"),
+    typer.Option(
+        help="MERRA-2, ERA5 or GFS files or folders. Repeatable. 'earthdata' streams MERRA-2, "
+        "as --source earthdata does unless this is 'none'.",
+        metavar="PATH",
+    ),
 ]
 Anchors = Annotated[
     list[str] | None,

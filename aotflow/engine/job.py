@@ -149,6 +149,10 @@ class Job(ABC):
         """Whether a scene variable is worth reading."""
         return True
 
+    def anticipate(self, time: np.ndarray) -> None:
+        """Fetch what `prepare` will need for rows of these times. Another thread calls this."""
+        return
+
     def prepare(self, block: Swath) -> Swath:
         """Add to a block that has just been read."""
         return block

@@ -2,23 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from aotflow.core.errors import AotflowError, StoreError
-from aotflow.core.scene import NIGHT_ZENITH, Swath, join, unbroken_runs
+from aotflow.core.scene import Swath, join, unbroken_runs
 from aotflow.engine.job import Job, PaddedBlock, Tally
+from aotflow.engine.prefetch import Prefetcher
 from aotflow.engine.stretch import Stretch
+from aotflow.engine.usefulness import blocks_of_day, why_useless
+from aotflow.files.faults import CommonError
 from aotflow.files.locations import Storage
 from aotflow.readers.granule import Granule, Reader
 from aotflow.readers.opening import is_incomplete_night, open_granule
 from aotflow.store.kept import KeptFiles
 from aotflow.store.records import Outcome, State
-
-# Granules this many degrees outside the region can still hold its pixels' neighbours.
-_REGION_MARGIN = 0.5
-_MIDNIGHT_MARGIN = np.timedelta64(8, "s")
 
 
 def outcome_of(
@@ -58,6 +58,7 @@ class _Reduction:
         self.job = job
         self.stretch = stretch
         self.storage = storage
+        self.prefetcher = Prefetcher(job, stretch, storage)
         self.kept = kept
         self.opens = np.datetime64(stretch.day, "ns")
         self.closes = self.opens + np.timedelta64(1, "D")
@@ -102,7 +103,7 @@ class _Reduction:
 
     def _fail(self, granule: Granule, error: Exception) -> None:
         """Record a granule as failed, unless the error is no fault of its own."""
-        if isinstance(error, StoreError | ImportError):
+        if isinstance(error, StoreError | CommonError | ImportError):
             raise error
         known = isinstance(error, AotflowError)
         reason = (
@@ -116,47 +117,28 @@ class _Reduction:
             self.skipped[granule.name] = reason
             return
         try:
+            if reason := self.prefetcher.wait_for(granule):
+                if self.stretch.is_of_day(granule):
+                    self.skipped[granule.name] = reason
+                return
             if is_incomplete_night(granule, self.storage):
                 self.skipped[granule.name] = "night"
                 return
-            with open_granule(granule, self.storage) as reader:
+            with open_granule(granule, self.storage, copies=self.prefetcher.copies) as reader:
                 if reader.simulated:
                     self.simulated.add(granule.name)
-                numbers = [*range(len(reader.times))]
-                if self.stretch.is_neighbour(granule):
-                    numbers = numbers[:1] if granule is self.stretch.after else numbers[-1:]
                 if all(np.isnat(time).all() for time in reader.times):
                     self.skipped[granule.name] = "no scans"
-                for number in numbers:
+                for number in blocks_of_day(self.stretch, granule, reader):
                     yield from self._read(granule, reader, number)
         except Exception as error:
             self._fail(granule, error)
 
-    def _why_useless(self, reader: Reader, number: int, arrays: dict[str, np.ndarray]) -> str:
-        """Why a block can be passed over, if it can. What is read to find out goes in `arrays`."""
-        if "solar_zenith" in reader.variables:
-            arrays["solar_zenith"] = zenith = reader.read("solar_zenith", number)
-            if not (zenith <= NIGHT_ZENITH).any():
-                return "night" if np.isfinite(zenith).any() else "no geolocation"
-        if self.job.region:
-            arrays |= {name: reader.read(name, number) for name in ("latitude", "longitude")}
-            nearby = self.job.region.widened(_REGION_MARGIN)
-            if not nearby.contains(arrays["latitude"], arrays["longitude"]).any():
-                return "outside the bbox"
-        for band in {"M03", "I01"} & {*reader.variables}:
-            arrays[band] = reader.read(band, number)
-            if np.isnan(arrays[band]).all():  # the instrument was in night mode
-                return "no reflective bands"
-        return ""
-
     def _read(self, granule: Granule, reader: Reader, number: int) -> Iterator[Swath]:
         """A block's runs of consecutive scans. Bands are read only if the geometry is of use."""
         time = reader.times[number]
-        near_day = (time > self.opens - _MIDNIGHT_MARGIN) & (time < self.closes + _MIDNIGHT_MARGIN)
-        if not near_day.any():
-            return
         arrays: dict[str, np.ndarray] = {}
-        reason = self._why_useless(reader, number, arrays)
+        reason = why_useless(reader, number, self.job.region, arrays)
         if reason:
             if self._rows_of_day(time) and self.skipped.get(granule.name) in (None, "night"):
                 self.skipped[granule.name] = reason
@@ -194,8 +176,9 @@ class _Reduction:
 
 def reduce_stretch(job: Job, stretch: Stretch, storage: Storage, kept: KeptFiles | None) -> Tally:
     """The task that reduces a stretch to one tally."""
-    with np.errstate(all="ignore"):
-        return _Reduction(job, stretch, storage, kept).run()
+    reduction = _Reduction(job, stretch, storage, kept)
+    with np.errstate(all="ignore"), closing(reduction.prefetcher):
+        return reduction.run()
 
 
 def probe_granule(job: Job, alone: Stretch, storage: Storage) -> list[Outcome]:

@@ -7,7 +7,7 @@ from datetime import date
 from itertools import pairwise
 
 from aotflow.readers.granule import Granule
-from aotflow.sources.catalog import SEAM
+from aotflow.sources.catalog import DAY, SEAM, start_of
 
 # About 32 SDR granules: long enough that the scheduler has little to do and few neighbours are
 # read twice, short enough that a lost worker costs under a minute.
@@ -33,6 +33,11 @@ class Stretch:
 
     def is_neighbour(self, granule: Granule) -> bool:
         return granule is self.before or granule is self.after
+
+    def is_of_day(self, granule: Granule) -> bool:
+        """Whether by its name a granule reaches into the day, and is not merely next to it."""
+        opens = start_of(self.day)
+        return granule.end > opens and granule.start < opens + DAY
 
     def without(self, names: Collection[str]) -> "Stretch":
         before, after = (

@@ -1,5 +1,9 @@
 """Say why a file could not be reached, and tell a failed login from one file's trouble."""
 
+import errno
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 from aotflow.core.errors import AotflowError, InputError
@@ -15,8 +19,36 @@ _BAD_KEYS = {
 }
 
 
-class LoginError(AotflowError):
-    """A login is missing, wrong or expired. Every file would fail alike, so the run stops."""
+class CommonError(AotflowError):
+    """A fault that every file would meet alike, so that a run stops at the first."""
+
+
+class LoginError(CommonError):
+    """A login is missing, wrong or expired."""
+
+
+class TransferError(InputError):
+    """A file could not be fetched, however often it was tried."""
+
+
+@contextmanager
+def naming_a_full_disk() -> Iterator[None]:
+    """Report that the folder for temporary files has no room."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise CommonError(
+            f"{tempfile.gettempdir()} has no room for the files that are being read. Set TMPDIR "
+            "to a folder with 3 GB for each worker, and run the same command again."
+        ) from None
+
+
+def has_bad_keys(error: BaseException) -> bool:
+    """Whether S3 refuses the keys themselves, and not their right to one object."""
+    answer = answer_in(error)
+    return answer is not None and answer.code in _BAD_KEYS
 
 
 def failed_login(error: BaseException, url: str) -> LoginError | None:
@@ -46,7 +78,7 @@ def why_unreachable(error: BaseException) -> str:
     answer = answer_in(error)
     status = answer.status if answer else None
     if isinstance(error, FileNotFoundError) or status in (404, 410):
-        return "has gone since it was listed, or is a broken link. Restore it, or list it anew."
+        return "has gone since it was listed, or is a broken link. Restore it, or run again."
     if isinstance(error, PermissionError) or status == 403:
         return "may not be read. Check its permissions or your credentials."
     if is_busy(error):
@@ -62,4 +94,4 @@ def explained(error: Exception, name: str, url: str, storage: Storage) -> Aotflo
     if isinstance(error, AotflowError):
         return error
     message = storage.redact(f"{name} {why_unreachable(error)}")
-    return failed_login(error, url) or InputError(message)
+    return failed_login(error, url) or TransferError(message)

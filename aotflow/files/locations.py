@@ -6,12 +6,15 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zipfile import BadZipFile
 
 import fsspec
 
 from aotflow.core.errors import InputError, MissingExtraError, SettingsError
+
+if TYPE_CHECKING:
+    from aotflow.files.replies import Login
 
 PathLike = str | os.PathLike[str]
 
@@ -52,6 +55,7 @@ class Storage:
 
     options: Mapping[str, Any] = field(default_factory=dict, repr=False)
     time_limit: float = field(default_factory=_time_limit, repr=False)
+    login: "Login | None" = field(default=None, repr=False)
 
     def _options_for(self, protocol: str) -> Mapping[str, Any]:
         """The user's options, and for the web a limit on silence in place of one on duration."""
@@ -81,10 +85,14 @@ class Storage:
                 self.redact(f"Cannot use {url}: {error}. Check the URL and its storage options.")
             ) from None
 
+    def reload_keys(self, url: str) -> None:
+        """Make the next request look for keys anew, since a tool may have renewed their file."""
+        self.locate(url)[0].clear_instance_cache()
+
     def redact(self, message: object) -> str:
         """One line without credentials."""
         text = _URL_SECRETS.sub("", " ".join(str(message).split()))
-        for secret in _secrets(self.options):
+        for secret in (*_secrets(self.options), *(self.login.secrets() if self.login else ())):
             text = text.replace(secret, "***")
         return text
 

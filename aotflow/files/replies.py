@@ -2,11 +2,11 @@
 
 import re
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from fsspec.asyn import sync
 
@@ -29,6 +29,23 @@ class Reply(NamedTuple):
     stamp: str  # changes with the content, if the server has such a thing
     pieces: Iterator[bytes]
     is_whole: bool = False  # whether the pieces are the whole file, whatever was asked for
+    url: str = ""  # where a web server's redirects have led
+
+
+class Login(Protocol):
+    """Makes requests in a user's name. It travels to the workers, and its `repr` tells nothing."""
+
+    @property
+    def name(self) -> str:
+        """Tells this login from that of another run."""
+
+    def ask(
+        self, url: str, storage: Storage, start: int, stop: int | None
+    ) -> AbstractContextManager[Reply]:
+        """As `ask`, with credentials that are renewed as needed, or else a `LoginError`."""
+
+    def secrets(self) -> Iterable[str]:
+        """What must not appear in a message."""
 
 
 def _range_header(start: int, stop: int | None) -> dict[str, str]:
@@ -54,18 +71,28 @@ def _pieces(loop: Any, stream: Any, time_limit: float) -> Iterator[bytes]:
 
 
 @contextmanager
-def _ask_web(url: str, storage: Storage, start: int, stop: int | None) -> Iterator[Reply]:
+def ask_web(
+    url: str, storage: Storage, start: int, stop: int | None, **options: Any
+) -> Iterator[Reply]:
+    """Ask a web server. The `options` are those of aiohttp's requests, and `verbatim`."""
     filesystem, _ = storage.locate(url)
-    options = {"read_bufsize": _PIECE, **filesystem.kwargs, "auto_decompress": False}
+    from yarl import URL  # comes with aiohttp, which is an extra
+
+    options = {"read_bufsize": _PIECE, **filesystem.kwargs, **options, "auto_decompress": False}
     options["headers"] = {
         **options.get("headers", {}),
         "Accept-Encoding": "identity",  # ranges and lengths are then those of the file
         **_range_header(start, stop),
     }
 
+    # A signature holds only for the very spelling in which it came.
+    address = (
+        URL(url, encoded=True) if options.pop("verbatim", False) else filesystem.encode_url(url)
+    )
+
     async def ask() -> Any:
         session = await filesystem.set_session()
-        return await session.get(filesystem.encode_url(url), **options)
+        return await session.get(address, **options)
 
     response = sync(filesystem.loop, ask, timeout=2 * storage.time_limit)
     try:
@@ -75,7 +102,7 @@ def _ask_web(url: str, storage: Storage, start: int, stop: int | None) -> Iterat
         if not response.ok:
             sync(filesystem.loop, _raise_for_status, response)
         pieces = _pieces(filesystem.loop, response.content, storage.time_limit)
-        yield _http_reply(response.headers, pieces)
+        yield _http_reply(response.headers, pieces)._replace(url=str(response.url))
     finally:
         filesystem.loop.call_soon_threadsafe(response.release)
 
@@ -86,7 +113,8 @@ async def _raise_for_status(response: Any) -> None:
 
 
 @contextmanager
-def _ask_s3(url: str, storage: Storage, start: int, stop: int | None) -> Iterator[Reply]:
+def ask_s3(url: str, storage: Storage, start: int, stop: int | None) -> Iterator[Reply]:
+    """Ask S3. Unlike s3fs's own reads, this streams, and tells the object's size and stamp."""
     filesystem, path = storage.locate(url)
     bucket, key, version = filesystem.split_path(path)
     request = {"Bucket": bucket, "Key": key, **filesystem.req_kw, **_range_header(start, stop)}
@@ -152,8 +180,10 @@ def _ask_other(url: str, storage: Storage, start: int, stop: int | None) -> Iter
 def ask(url: str, storage: Storage, start: int, stop: int | None) -> AbstractContextManager[Reply]:
     """Ask for the bytes from `start` up to `stop`, or with None to the end."""
     protocol = url.partition("://")[0]
+    if protocol in WEB and storage.login:
+        return storage.login.ask(url, storage, start, stop)
     if protocol in WEB:
-        return _ask_web(url, storage, start, stop)
+        return ask_web(url, storage, start, stop)
     if protocol in ("s3", "s3a"):
-        return _ask_s3(url, storage, start, stop)
+        return ask_s3(url, storage, start, stop)
     return _ask_other(url, storage, start, stop)

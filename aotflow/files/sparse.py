@@ -10,13 +10,16 @@ import io
 import os
 import tempfile
 import threading
+import weakref
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from aotflow.core.errors import AotflowError
+from aotflow.files.faults import naming_a_full_disk
 from aotflow.files.listing import File, size_of
 from aotflow.files.locations import Storage
-from aotflow.files.transfer import CONNECTIONS, RemoteFile
+from aotflow.files.transfer import RemoteFile
 
 T = TypeVar("T")
 Span = tuple[int, int]  # the first byte, and the one after the last
@@ -42,6 +45,9 @@ class SparseCopy:
     def __init__(self, file: File, storage: Storage) -> None:
         self._remote = RemoteFile(file, storage)
         self._disk = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        # Not before the last thread is done with it, or its descriptor could be another file's.
+        weakref.finalize(self, self._disk.close)
+        self._is_closed = False
         self._held: list[Span] = []
         self._lock = threading.Lock()
         self._thread = threading.local()  # `missed` is the first span that its call lacked
@@ -50,16 +56,33 @@ class SparseCopy:
         self.size = self._remote.size or os.fstat(self._disk.fileno()).st_size
 
     def close(self) -> None:
-        self._disk.close()
+        """Free the disk, and end the transfers that are under way."""
+        self._is_closed = True
+        self._disk.truncate(0)
+
+    def _require_open(self) -> None:
+        if self._is_closed:
+            raise AotflowError(f"{self._remote.file.name} was read after it had been closed.")
+
+    @property
+    def is_whole(self) -> bool:
+        return not self._absent(0, self.size)
+
+    def expect_much(self) -> None:
+        """Save requests rather than bytes, since a good part of the file will be fetched."""
+        self._page = _LARGEST_PAGE
 
     def _store(self, position: int, piece: bytes) -> None:
+        self._require_open()
         written = 0
         while written < len(piece):
-            written += os.pwrite(self._disk.fileno(), piece[written:], position + written)
+            with naming_a_full_disk():
+                written += os.pwrite(self._disk.fileno(), piece[written:], position + written)
         with self._lock:
             self._held = _joined([*self._held, (position, position + len(piece))], 0)
 
     def _fetch(self, span: Span) -> None:
+        self._require_open()
         self._remote.fetch(*span, self._store, take_all=True)
 
     def _absent(self, start: int, stop: int) -> list[Span]:
@@ -77,11 +100,12 @@ class SparseCopy:
 
     def fetch(self, spans: Iterable[Span]) -> None:
         """Get what is absent of these spans, in few requests and several at a time."""
-        requests = _joined((part for span in spans for part in self._absent(*span)), self._page)
+        absent = (part for span in spans for part in self._absent(*span))
+        requests = _joined(absent, self._page)
         if len(requests) == 1:
             self._fetch(requests[0])
         elif requests:
-            pool = ThreadPoolExecutor(CONNECTIONS)
+            pool = ThreadPoolExecutor(self._remote.connections)
             try:
                 list(pool.map(self._fetch, requests))
             finally:
@@ -89,6 +113,7 @@ class SparseCopy:
 
     def read(self, start: int, length: int) -> bytes:
         """Bytes that have been fetched. If some have not, it notes them and raises."""
+        self._require_open()
         if absent := self._absent(start, start + length):
             missed = absent[0][0], max(absent[-1][1], absent[0][0] + self._page)
             self._thread.missed = getattr(self._thread, "missed", None) or missed

@@ -11,13 +11,14 @@ from typing import IO
 from urllib.parse import urlsplit
 
 from aotflow.core.errors import InputError
-from aotflow.files.faults import explained
+from aotflow.files.faults import explained, has_bad_keys
 from aotflow.files.listing import File, size_of
 from aotflow.files.locations import Storage
 from aotflow.files.replies import Reply, ask
 from aotflow.files.retries import is_busy, is_hopeless, pause_after
 
-CONNECTIONS = 6  # from one process to one server, as browsers have it
+# From one process: to a web server as many as browsers make, and more to an object store.
+CONNECTIONS, CONNECTIONS_TO_A_BUCKET = 6, 16
 
 # Takes a position in the file, and the bytes that belong there.
 Sink = Callable[[int, bytes], object]
@@ -26,8 +27,8 @@ Sink = Callable[[int, bytes], object]
 class _Server:
     """Lets a few requests through at a time, and none while the server has asked for a pause."""
 
-    def __init__(self) -> None:
-        self._connections = threading.Semaphore(CONNECTIONS)
+    def __init__(self, connections: int) -> None:
+        self._connections = threading.Semaphore(connections)
         self._resumes = 0.0
 
     def pause(self, seconds: float) -> None:
@@ -57,7 +58,8 @@ class RemoteFile:
         self._stamp = ""
         self._storage = storage
         host = urlsplit(file.url.rpartition("::")[2]).netloc
-        self._server = _servers.setdefault(host, _Server())
+        self.connections = CONNECTIONS_TO_A_BUCKET if file.url.startswith("s3") else CONNECTIONS
+        self._server = _servers.setdefault(host, _Server(self.connections))
 
     def fetch(self, start: int, stop: int | None, sink: Sink, take_all: bool = False) -> None:
         """Pass on the bytes from `start` up to `stop`, or to the file's end.
@@ -78,8 +80,10 @@ class RemoteFile:
             except _SinkError as error:
                 raise error.args[0] from None
             except Exception as error:  # each file system has exceptions of its own
-                failures = 1 if reached > before else failures + 1
-                self._recover(error, failures)
+                failure = error
+            # Outside the handler, or what is raised would carry the request and its credentials.
+            failures = 1 if reached > before else failures + 1
+            self._recover(failure, failures)
 
     @contextmanager
     def _ask(self, start: int, stop: int | None) -> Iterator[Reply]:
@@ -113,8 +117,13 @@ class RemoteFile:
 
     def _recover(self, error: Exception, failures: int) -> None:
         """Wait until another attempt is due, or raise if none is."""
+        if failures == 1 and has_bad_keys(error):
+            self._storage.reload_keys(self.file.url)
+            return
         if is_hopeless(error, failures):
-            raise explained(error, self.file.name, self.file.url, self._storage) from None
+            fault = explained(error, self.file.name, self.file.url, self._storage)
+            fault.__context__ = None
+            raise fault from None
         if is_busy(error):
             self._server.pause(pause_after(error, failures))
         else:

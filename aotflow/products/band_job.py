@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
+
 from aotflow.config import Settings
 from aotflow.core.scene import Swath, describe_fallback
 from aotflow.engine.job import Job, PaddedBlock
@@ -41,6 +43,10 @@ class BandJob(Job):
         if variable == "scan_overlap":
             return self.settings.selection.ground_trim
         return variable not in ("poor_calibration", "cloud_mask_quality")
+
+    def anticipate(self, time: np.ndarray) -> None:
+        if self.ancillary:
+            self.ancillary.prefetch(time)
 
     def prepare(self, block: Swath) -> Swath:
         return block.updated(self.ancillary.fields(block)) if self.ancillary else block

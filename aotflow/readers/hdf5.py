@@ -1,7 +1,6 @@
 """Open HDF5 and netCDF-4 files anywhere, read them quickly, and name the file in every fault."""
 
 import functools
-import itertools
 import math
 from collections.abc import Callable, Collection
 from contextlib import ExitStack, closing, suppress
@@ -12,7 +11,7 @@ import h5py
 import numpy as np
 
 from aotflow.core.errors import AotflowError, InputError
-from aotflow.files.copies import local_copy
+from aotflow.files.copies import SparseCopies, local_copy
 from aotflow.files.faults import why_unreachable
 from aotflow.files.listing import File
 from aotflow.files.locations import Storage, is_local
@@ -21,62 +20,13 @@ from aotflow.files.retries import retrying
 from aotflow.files.sparse import Span, SparseCopy, SparseStream
 from aotflow.files.text import HEAD_BYTES, WEB_PAGE, looks_like_web_page
 from aotflow.files.transfer import read_range
-from aotflow.readers.decoding import unshuffle
+from aotflow.readers.chunks import Selection, inflate, spans_of
 
 T = TypeVar("T")
 
 # Three times a six-minute I-band array, the largest that any product holds.
 _MOST_VALUES = 128_000_000
 _NOT_HDF5 = ("truncated", "signature", "empty file", "seek out of")
-
-
-def _spans(dataset: h5py.Dataset, part: tuple[int | slice, ...]) -> list[Span]:
-    """Where in its file the chunks lie that hold a part of a dataset."""
-    if not dataset.chunks:
-        return []  # HDF5 asks for consecutive values in one read
-    lengths = zip(dataset.shape, itertools.chain(part, itertools.repeat(slice(None))), strict=False)
-    wanted = [range(n)[i] if isinstance(i, slice) else range(i, i + 1) for n, i in lengths]
-    corners = itertools.product(
-        *(
-            range(along.start - along.start % step, along.stop, step)
-            for along, step in zip(wanted, dataset.chunks, strict=True)
-        )
-    )
-    chunks = map(dataset.id.get_chunk_info_by_coord, corners)
-    return [(c.byte_offset, c.byte_offset + c.size) for c in chunks if c.byte_offset is not None]
-
-
-@retrying
-def _inflate(dataset: h5py.Dataset, rows: range) -> np.ndarray | None:
-    """Read rows with libdeflate, outside h5py's lock. None if the storage is of another kind."""
-    if dataset.ndim != 2 or dataset.compression != "gzip":
-        return None
-    pipeline = dataset.id.get_create_plist()
-    filters = [pipeline.get_filter(index)[0] for index in range(pipeline.get_nfilters())]
-    if filters not in (
-        [h5py.h5z.FILTER_DEFLATE],
-        [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE],
-    ):
-        return None
-    height, width = dataset.chunks
-    dtype = dataset.dtype
-    columns = dataset.shape[1]
-    tops = range(rows.start - rows.start % height, rows.stop, height)
-    corners = [*itertools.product(tops, range(0, columns, width))]
-    values = np.empty((len(rows), columns), dtype)
-    for top, left in corners:
-        stored = dataset.id.get_chunk_info_by_coord((top, left))
-        if stored.byte_offset is None or stored.filter_mask:
-            return None
-        compressed = dataset.id.read_direct_chunk((top, left))[1]
-        content = deflate.zlib_decompress(compressed, height * width * dtype.itemsize)
-        chunk = unshuffle(content, dtype) if len(filters) == 2 else np.frombuffer(content, dtype)
-        wanted = chunk.reshape(height, width)[max(rows.start - top, 0) : rows.stop - top]
-        if len(corners) == 1:
-            return wanted[:, :columns]
-        first = max(top - rows.start, 0)
-        values[first : first + len(wanted), left : left + width] = wanted[:, : columns - left]
-    return values
 
 
 class Hdf5File:
@@ -154,13 +104,16 @@ class Hdf5File:
         wanted = range(*rows.indices(len(dataset))) if dataset.ndim else range(1)
         if len(wanted) * math.prod(dataset.shape[1:]) > _MOST_VALUES:
             raise self.refusal(f"declares {dataset.name} far beyond any real granule")
+        return self._read_rows(dataset, rows, wanted)
+
+    def _read_rows(self, dataset: h5py.Dataset, rows: slice, wanted: range) -> np.ndarray:
         self._fetch(dataset, (rows,))
-        values = self._ask(lambda: _inflate(dataset, wanted)) if wanted else None
+        values = self._ask(lambda: inflate(dataset, wanted)) if wanted else None
         if values is None:
             values = self._select(dataset, rows if dataset.ndim else ())
         return np.require(values, values.dtype.newbyteorder("="), ["C", "W"])
 
-    def read_part(self, dataset: h5py.Dataset, part: tuple[int | slice, ...]) -> np.ndarray:
+    def read_part(self, dataset: h5py.Dataset, part: Selection) -> np.ndarray:
         """A part of a dataset of bytes, which may be cut along any axis, as unsigned bytes."""
         self._fetch(dataset, part)
         return self._select(dataset, part).view(np.uint8)
@@ -168,22 +121,33 @@ class Hdf5File:
     def _select(self, dataset: h5py.Dataset, part: Any) -> np.ndarray:
         return np.asarray(self._ask(lambda: retrying(dataset.__getitem__)(part)))
 
-    def _fetch(self, dataset: h5py.Dataset, part: tuple[int | slice, ...]) -> None:
+    def _fetch(self, dataset: h5py.Dataset, part: Selection) -> None:
         """Get a part's chunks together, if the file is fetched by range."""
-        if self._copy:
-            self._copy.fetch(self._ask(lambda: _spans(dataset, part)))
+        if self._copy and not self._copy.is_whole:
+            self._copy.fetch(self.spans(dataset, part))
+
+    def spans(self, dataset: h5py.Dataset, part: Selection) -> list[Span]:
+        """Where in the file a part of a dataset lies."""
+        return self._ask(lambda: spans_of(dataset, part))
 
 
 class Files(ExitStack):
     """The open files of a granule. Each is opened when first asked for, and all close on exit.
 
-    A remote file is copied whole or, with `by_range`, only as far as it is read.
+    A remote file is copied whole or, with `by_range`, only as far as it is read. Given `copies`,
+    it is read by range into those, which outlive these files.
     """
 
-    def __init__(self, storage: Storage, by_range: bool = False) -> None:
+    file_class: Callable[..., Hdf5File] = Hdf5File
+
+    def __init__(
+        self, storage: Storage, by_range: bool = False, copies: SparseCopies | None = None
+    ) -> None:
         super().__init__()
         self.storage = storage
-        self._by_range = by_range
+        if by_range and not copies:
+            copies = self.enter_context(closing(SparseCopies(storage)))
+        self._copies = copies
         self.open = functools.cache(self._open)
 
     def _open(self, file: File) -> Hdf5File:
@@ -193,8 +157,8 @@ class Files(ExitStack):
                 root = _open_root(self.enter_context(local_copy(file, self.storage)))
             elif is_local(file.url):
                 root = _open_root(file.url)
-            elif self._by_range:
-                copy = self.enter_context(closing(SparseCopy(file, self.storage)))
+            elif self._copies:
+                copy = self._copies.of(file)
                 root = copy.patiently(functools.partial(_open_root, SparseStream(copy)))
             else:
                 root = _open_root(self.enter_context(local_copy(file, self.storage)))
@@ -203,7 +167,7 @@ class Files(ExitStack):
         except Exception as error:  # h5py raises many kinds
             message = f"{describe(file)} {self._why_unreadable(file, error)}"
             raise InputError(self.storage.redact(message)) from None
-        return Hdf5File(describe(file), self.enter_context(root), copy)
+        return self.file_class(describe(file), self.enter_context(root), copy)
 
     def _why_unreadable(self, file: File, error: Exception) -> str:
         """The cause and the remedy of a failure to open, to follow the file's name."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from aotflow.core.errors import InputError
 from aotflow.core.scene import NIGHT_ZENITH
+from aotflow.files.copies import SparseCopies
 from aotflow.files.locations import Storage
 from aotflow.readers.granule import Granule, Reader
 from aotflow.readers.hdf5 import Files
@@ -45,14 +46,17 @@ def is_incomplete_night(granule: Granule, storage: Storage) -> bool:
 
 
 @contextmanager
-def open_granule(granule: Granule, storage: Storage, by_range: bool = False) -> Iterator[Reader]:
+def open_granule(
+    granule: Granule, storage: Storage, by_range: bool = False, copies: SparseCopies | None = None
+) -> Iterator[Reader]:
     """Open a granule. Refuses one that lacks files, or whose scans belie its name.
 
-    With `by_range`, only what is read of remote files is fetched.
+    With `by_range`, only what is read of remote files is fetched. So it is with `copies`, which
+    may hold some of it already.
     """
     if message := incompleteness(granule):
         raise InputError(message)
-    with Files(storage, by_range) as files:
+    with Files(storage, by_range, copies) as files:
         reader = FORMATS[granule.format].open(granule, files)
         # Days are planned from names, so scans of another time would silently reach no day.
         for times in reader.times:

@@ -17,6 +17,7 @@ from aotflow.readers.registry import FORMATS
 
 # The module and the class of each service, which is imported only when it is asked for.
 SERVICES = {
+    "earthdata": ("aotflow.sources.earthdata.service", "Earthdata"),
     "noaa": ("aotflow.sources.noaa", "NoaaBuckets"),
 }
 

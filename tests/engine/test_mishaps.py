@@ -71,7 +71,8 @@ def test_a_granule_that_kills_its_worker_is_isolated(archive, tmp_path, store):
     killer = sorted(archive.glob("GMTCO*d20150401*"))[1]
     # Every process of the run then crashes in HDF5 on that file, as a corrupt one can make it.
     (tmp_path / "sitecustomize.py").write_text(
-        "import os, h5py\n"
+        "import os, h5py, loopback_only\n"
+        "loopback_only.install()\n"
         "opening = h5py.File.__init__\n"
         "def crash(self, name, *args, **options):\n"
         f"    if str(name) == {str(killer)!r}:\n"
@@ -79,7 +80,7 @@ def test_a_granule_that_kills_its_worker_is_isolated(archive, tmp_path, store):
         "    opening(self, name, *args, **options)\n"
         "h5py.File.__init__ = crash\n"
     )
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    environment = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{os.environ['PYTHONPATH']}"}
     result = aotflow_command(
         "run",
         archive,

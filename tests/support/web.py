@@ -129,3 +129,21 @@ def serving(site):
         finally:
             site.closing.set()
             server.shutdown()
+
+
+class Bucket(Site):
+    """As much of S3 as reading takes. `verdict` gives the code of an error for a key, or None."""
+
+    def __init__(self, folder, verdict):
+        super().__init__(folder)
+        self.verdict = verdict
+
+    def respond(self, handler):
+        key = re.search(r"Credential=([^/]+)", handler.headers["Authorization"])[1]
+        with self.lock:
+            code = self.verdict(key)
+        if code:
+            content = f"<Error><Code>{code}</Code><Message>Refused</Message></Error>"
+            handler.answer(400 if code == "ExpiredToken" else 403, content.encode())
+        else:
+            super().respond(handler)

@@ -24,7 +24,7 @@ from aotflow.products.surface_ratios.file import open_calibration
 from aotflow.products.thaw.job import ThawJob
 from aotflow.products.thaw.method import MethodChange
 from aotflow.products.thaw.solve import finish_run
-from aotflow.readers.ancillary.data import open_ancillary
+from aotflow.sources.weather import open_weather
 from aotflow.store.manifest import find_manifest
 
 Profiles = str | Profile | Iterable[str | Profile]
@@ -106,7 +106,7 @@ def prepare(
             keep=kinds,
             settings=settings,
             profiles=profiles,
-            ancillary=open_ancillary(ancillary, storage) if ancillary else None,
+            ancillary=open_weather(ancillary, plan.search, plan.days, storage),
             calibration=open_calibration(calibration, storage, profiles),
             collectors=tuple(collectors),
         )
@@ -172,6 +172,7 @@ def run(
         A TOML file of settings, or a mapping of the same shape.
     ancillary
         MERRA-2, ERA5 or GFS files of the weather, and a background AOT for filling gaps.
+        "earthdata" streams MERRA-2, which is the default with that `source`; "none" does not.
     calibration
         Surface ratios from `calibrate`, for profiles that use them, such as "enhanced".
     sites

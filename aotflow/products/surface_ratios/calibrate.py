@@ -20,7 +20,7 @@ from aotflow.products.surface_ratios.file import FILE_NAME, encode
 from aotflow.products.surface_ratios.job import CalibrationJob
 from aotflow.readers.aeronet.ground import ground_series
 from aotflow.readers.aeronet.reader import read_aeronet
-from aotflow.readers.ancillary.data import open_ancillary
+from aotflow.sources.weather import open_weather
 from aotflow.store.claims import Claim, Tell, Writer, tell_nobody
 from aotflow.store.folder import Folder
 from aotflow.store.open_kept import kept_files
@@ -51,7 +51,7 @@ def prepare_calibration(
     job = CalibrationJob(
         region=region,
         settings=settings,
-        ancillary=open_ancillary(ancillary, storage) if ancillary else None,
+        ancillary=open_weather(ancillary, plan.search, plan.days, storage),
         sites=tuple(sites.values()),
         database=database,
     )

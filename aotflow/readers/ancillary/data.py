@@ -12,6 +12,7 @@ from aotflow.core.errors import InputError
 from aotflow.core.scene import PRESSURE_SCALE_HEIGHT, Swath
 from aotflow.files.listing import File, Inputs
 from aotflow.files.locations import Storage
+from aotflow.readers.ancillary import merra2
 from aotflow.readers.ancillary.quantities import BACKGROUND, REDUCED_PRESSURE
 from aotflow.readers.ancillary.source import Clock
 from aotflow.readers.ancillary.survey import survey
@@ -78,6 +79,20 @@ class AncillaryData:
         """The message of the unusable file that is named for a day, or else of the first."""
         stamp = re.compile(f"{day:%Y[-_.]?%m[-_.]?%d}")
         return next(filter(stamp.search, self.passed_over), self.passed_over[0])
+
+    def prefetch(self, time: np.ndarray) -> None:
+        """Fetch what `fields` will read by range for rows of these times."""
+        grids = set()
+        # The pressure at sea level, and that at the model's surface, only fill gaps.
+        needed = (track.during(time) for track in self.tracks if track.quantity not in _PRESSURES)
+        for track in filter(None, needed):
+            for owner, step in zip(track.owners, track.steps, strict=True):
+                source = track.sources[owner]
+                if source.terrain:
+                    grids.add((source.terrain, 0))
+                    source = source._replace(quantity="pressure", terrain=None)
+                grids.add((source, int(step)))
+        merra2.prefetch([grid for grid in grids if grid[0].by_range], self.storage)
 
     def fields(self, swath: Swath) -> dict[str, np.ndarray]:
         """Each of `variables` at the swath's pixels, or NaN where no file supplies it."""

@@ -8,7 +8,7 @@ from zict import LRU
 from aotflow.core.errors import InputError
 from aotflow.core.scene import PRESSURE_SCALE_HEIGHT
 from aotflow.files.locations import Storage
-from aotflow.readers.ancillary import grib, netcdf
+from aotflow.readers.ancillary import grib, merra2, netcdf
 from aotflow.readers.ancillary.content import naming_faults, open_content
 from aotflow.readers.ancillary.mesh import fill
 from aotflow.readers.ancillary.quantities import QUANTITIES
@@ -28,16 +28,22 @@ def _outlier(values: np.ndarray, limits: tuple[float, float]) -> float | None:
     return float(outliers[0]) if outliers.size else None
 
 
+def _stored(source: Source, step: int, storage: Storage) -> np.ndarray:
+    """One grid in its file's units."""
+    if source.by_range:
+        return merra2.read(source, step, storage)
+    origin, address = source.origin, source.address
+    with naming_faults(origin, storage), open_content(origin, storage) as content:
+        if isinstance(address, str):
+            return netcdf.read(origin, content, address, step)
+        return grib.read(origin, content, address)
+
+
 def _read(source: Source, step: int, storage: Storage) -> np.ndarray:
     """Decode one grid into our units, and refuse impossible values."""
     origin = source.origin
-    address = source.address
     quantity = QUANTITIES[source.quantity]
-    with naming_faults(origin, storage), open_content(origin, storage) as content:
-        if isinstance(address, str):
-            values = netcdf.read(origin, content, address, step) * source.factor
-        else:
-            values = grib.read(origin, content, address) * source.factor
+    values = _stored(source, step, storage) * source.factor
     if values.shape != (source.mesh.rows, source.mesh.columns):
         raise InputError(f"{origin} has changed since it was listed. Start again.")
     if (outlier := _outlier(values, quantity.limits)) is not None:

@@ -51,6 +51,7 @@ class Source(NamedTuple):
     factor: float  # to our units
     mesh: Mesh
     terrain: "Source | None" = None  # under a pressure that is to be reduced to sea level
+    by_range: bool = False  # MERRA-2 at NASA, which is known by its name alone
 
 
 class Series(NamedTuple):

@@ -93,6 +93,12 @@ def _reduced_pressures(found: list[Series]) -> Iterator[Series]:
         _warn_of_missing_terrain(unplaced[0], found)
 
 
+def with_reduced_pressures(found: list[Series]) -> list[Series]:
+    """The series that vary, and in place of the terrain the pressures that it reduces."""
+    varying = [series for series in found if series.source.quantity != "terrain"]
+    return [*varying, *_reduced_pressures(found)]
+
+
 def _warn_of_missing_terrain(origin: Origin, found: list[Series]) -> None:
     """Warn that a surface pressure cannot be used, and say what replaces it."""
     held = {series.source.quantity for series in found if series.source.origin == origin}
@@ -131,10 +137,9 @@ def survey(inputs: Inputs, storage: Storage) -> Survey:
             nothing = InputError(storage.redact(f"{url} holds no ancillary data. {_REMEDY}"))
             raise next((faults[file] for file in files if file in faults), nothing)
     found = [series for file in sorted(held) for series in held[file]]
-    varying = [series for series in found if series.source.quantity != "terrain"]
-    if not varying:
+    if all(series.source.quantity == "terrain" for series in found):
         only_terrain = InputError(f"The ancillary files hold terrain, but no weather. {_REMEDY}")
         raise next(iter(faults.values()), only_terrain)
     passed_over = [str(fault) for fault in faults.values()]
     _warn_of(passed_over)
-    return Survey([*varying, *_reduced_pressures(found)], passed_over)
+    return Survey(with_reduced_pressures(found), passed_over)
