@@ -39,6 +39,19 @@ def _joined(spans: Iterable[Span], gap: int) -> list[Span]:
     return joined
 
 
+def _outside(spans: list[Span], start: int, stop: int) -> list[Span]:
+    """The parts from `start` to `stop` that none of the joined `spans` covers."""
+    parts = []
+    first = bisect.bisect_right(spans, start, key=lambda span: span[1])
+    for begins, ends in spans[first:]:
+        if begins >= stop:
+            break
+        if start < begins:
+            parts.append((start, begins))
+        start = ends
+    return [*parts, (start, stop)] if start < stop else parts
+
+
 class SparseCopy:
     """The parts of a remote file that have been fetched. Threads may share it."""
 
@@ -49,7 +62,8 @@ class SparseCopy:
         weakref.finalize(self, self._disk.close)
         self._is_closed = False
         self._held: list[Span] = []
-        self._lock = threading.Lock()
+        self._coming: list[Span] = []  # asked for, by any thread
+        self._changed = threading.Condition()  # never taken under h5py's lock
         self._thread = threading.local()  # `missed` is the first span that its call lacked
         self._page = min(max(size_of(file.version) // _PAGES, _SMALLEST_PAGE), _LARGEST_PAGE)
         self._fetch((0, 2 * self._page))
@@ -78,7 +92,7 @@ class SparseCopy:
         while written < len(piece):
             with naming_a_full_disk():
                 written += os.pwrite(self._disk.fileno(), piece[written:], position + written)
-        with self._lock:
+        with self._changed:
             self._held = _joined([*self._held, (position, position + len(piece))], 0)
 
     def _fetch(self, span: Span) -> None:
@@ -87,29 +101,39 @@ class SparseCopy:
 
     def _absent(self, start: int, stop: int) -> list[Span]:
         """The parts of a span that lie within the file and have not been fetched."""
-        held, absent = self._held, []
-        stop = min(stop, self.size)
-        first = bisect.bisect_right(held, start, key=lambda span: span[1])
-        for begins, ends in held[first:]:
-            if begins >= stop:
-                break
-            if start < begins:
-                absent.append((start, begins))
-            start = ends
-        return [*absent, (start, stop)] if start < stop else absent
+        return _outside(self._held, start, min(stop, self.size))
 
     def fetch(self, spans: Iterable[Span]) -> None:
         """Get what is absent of these spans, in few requests and several at a time."""
-        absent = (part for span in spans for part in self._absent(*span))
-        requests = _joined(absent, self._page)
+        wanted = _joined(spans, 0)
+        while True:
+            with self._changed:
+                if not (absent := [part for span in wanted for part in self._absent(*span)]):
+                    return
+                coming = _joined(self._coming, 0)
+                unasked = [part for span in absent for part in _outside(coming, *span)]
+                if not unasked:  # other threads are at it, and may yet fail
+                    self._changed.wait()
+                    continue
+                requests = _joined(unasked, self._page)
+                self._coming += requests
+            try:
+                self._fetch_all(requests)
+            finally:
+                with self._changed:
+                    for request in requests:
+                        self._coming.remove(request)
+                    self._changed.notify_all()
+
+    def _fetch_all(self, requests: list[Span]) -> None:
         if len(requests) == 1:
             self._fetch(requests[0])
-        elif requests:
-            pool = ThreadPoolExecutor(self._remote.connections)
-            try:
-                list(pool.map(self._fetch, requests))
-            finally:
-                pool.shutdown(cancel_futures=True)
+            return
+        pool = ThreadPoolExecutor(self._remote.connections)
+        try:
+            list(pool.map(self._fetch, requests))
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def read(self, start: int, length: int) -> bytes:
         """Bytes that have been fetched. If some have not, it notes them and raises."""

@@ -86,9 +86,9 @@ def test_sizes_and_checksums(gate, holdings):
     offer = next(found.service.granule_files(found.query))
     content = (holdings / offer.file.name).read_bytes()
     assert offer.file.version.startswith(f"{len(content)}-")
-    assert offer[1:] == (("md5", hashlib.md5(content).hexdigest()), True)
+    assert offer[1:3] == (("md5", hashlib.md5(content).hexdigest()), True)
     gate.records = trio("2015110.0500")
-    assert next(found.service.granule_files(found.query))[1:] == (None, False)
+    assert next(found.service.granule_files(found.query))[1:3] == (None, False)
 
 
 def test_reprocessed_weather_replaces_the_older(gate):
