@@ -10,6 +10,9 @@ from aotflow.files.listing import File, Inputs, as_list
 from aotflow.files.locations import Storage, is_local
 from aotflow.files.packed import is_archive
 from aotflow.files.text import HEAD_BYTES, decode, looks_like_web_page
+from aotflow.sources.earthdata.access import EarthdataLogin
+from aotflow.sources.earthdata.account import log_in
+from aotflow.sources.earthdata.hosts import Hosts
 
 # A link that is a whole line, or a whole cell of a table. Only a query may hold commas.
 _LINK = re.compile(
@@ -112,5 +115,8 @@ def with_links(files: Iterable[File], links: Iterable[File]) -> Iterator[File]:
 
 
 def storage_for(links: Iterable[File], options: Mapping[str, Any] | None) -> Storage:
-    """How to reach the links."""
+    """How to reach the links. Those to Earthdata take its login, unless `options` say how."""
+    hosts = Hosts.from_environment()
+    if not options and any(hosts.may_see_token(link.url) for link in links):
+        return EarthdataLogin.of(log_in(hosts)).storage()
     return Storage(options or {})

@@ -9,9 +9,13 @@ _DOMAINS = (".earthdata.nasa.gov", ".earthdatacloud.nasa.gov", ".eosdis.nasa.gov
 
 
 def _origin(url: str) -> tuple[str, str, int]:
-    parts = urlsplit(url)
-    usual_port = 443 if parts.scheme == "https" else 80
-    return parts.scheme, parts.hostname or "", parts.port or usual_port
+    """A URL's scheme, host and port; nothing if it is malformed."""
+    try:
+        parts = urlsplit(url)
+        usual_port = 443 if parts.scheme == "https" else 80
+        return parts.scheme, parts.hostname or "", parts.port or usual_port
+    except ValueError:
+        return "", "", 0
 
 
 class Hosts(NamedTuple):

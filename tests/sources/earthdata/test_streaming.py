@@ -122,6 +122,13 @@ class TestInOneProcess:
         aotflow.run(holdings, store, bbox=BOX, end=DAYS[0], config=COARSE, ancillary="earthdata")
         assert_same_boxes(filled_boxes(store), first_day)
 
+    def test_a_file_of_links_takes_the_login(self, gate, holdings, store, first_day):
+        links = store.with_name("links.txt")
+        granules = names(holdings, "*MOD") + names(holdings, "CLDMSK")
+        links.write_text("".join(f"{gate.url}/prod-lads/{name}\n" for name in granules))
+        aotflow.run(links, store, bbox=BOX, end=DAYS[0], config=COARSE, ancillary="earthdata")
+        assert_same_boxes(filled_boxes(store), first_day)
+
     def test_snow(self, gate, holdings, store, tmp_path):
         assert aotflow.run_snow(output=store, config=COARSE, **SELECTION | {"end": DAYS[0]}).ok
         aotflow.run_snow(holdings, tmp_path / "local", bbox=BOX, end=DAYS[0], config=COARSE)
@@ -162,6 +169,13 @@ def test_a_worker_without_a_login_of_its_own_uses_the_clients(gate, store, first
         monkeypatch.setenv("EARTHDATA_TOKEN", gate.login.issued[0])
         assert run(store).ok
     assert_same_boxes(filled_boxes(store), first_day)
+
+
+def test_fetch_saves_the_same_files(gate, holdings, tmp_path):
+    aotflow_command("fetch", "--no-aeronet", *COMMAND[1:], tmp_path)
+    saved = {path.name: path.read_bytes() for path in tmp_path.rglob("*.nc*")}
+    wanted = [path for path in holdings.glob("*.nc*") if "IMG" not in path.name]
+    assert saved == {path.name: path.read_bytes() for path in wanted}
 
 
 def test_an_expiry_on_the_workers_is_one_message(gate, store):

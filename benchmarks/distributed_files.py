@@ -1,0 +1,101 @@
+"""Simulated granules with the arrays of the distributed products that aotflow does not read."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from benchmarks.granules import archive
+
+_SCAN_ROWS = 16  # real chunks are not documented, and one for each scan costs the most requests
+_ANGLES = ("solar_zenith", "solar_azimuth", "sensor_zenith", "sensor_azimuth")
+_LAYOUT = {"compression": 1, "shuffle": True}
+
+Arrays = dict[str, tuple[np.ndarray, dict]]  # values and attributes, by path
+
+
+def _arrays(path: Path) -> Arrays:
+    found = {}
+
+    def take(name: str, node: h5py.HLObject) -> None:
+        if isinstance(node, h5py.Dataset) and not node.is_scale:
+            found[name] = node[()], {k: v for k, v in node.attrs.items() if k != "DIMENSION_LIST"}
+
+    with h5py.File(path) as file:
+        file.visititems(take)
+    return found
+
+
+def _further_bands(arrays: Arrays) -> Arrays:
+    """M13, M14, and each band's index of uncertainty."""
+    group = "observation_data/"
+    more = {
+        name.replace("M15", band): array
+        for band in ("M13", "M14")
+        for name, array in arrays.items()
+        if "M15" in name
+    }
+    for band in (f"{group}M{number:02}" for number in range(1, 17)):
+        if band in (both := arrays | more):
+            more[f"{band}_uncert_index"] = np.log2(both[band][0] + 1.0).astype("i1"), {}
+    return more
+
+
+def _further_mask(arrays: Arrays, geolocation: Arrays) -> Arrays:
+    """The mask's own geolocation, its confidence and its packed flags."""
+    clearness = arrays["geophysical_data/Integer_Cloud_Mask"][0]
+    doubt = np.random.default_rng(0).random(clearness.shape, "f4") * (clearness % 3 > 0)
+    first_byte = (0b11_1001 | clearness << 1).astype("i1")
+    names = [f"geolocation_data/{name}" for name in ("latitude", "longitude", *_ANGLES)]
+    return {name: geolocation[name] for name in names} | {
+        "geophysical_data/Clear_Sky_Confidence": (np.float32(clearness / 4 + doubt / 4), {}),
+        "geophysical_data/Cloud_Mask": (np.stack([first_byte] * 6), {}),
+        "geophysical_data/Quality_Assurance": (np.stack([first_byte] * 10), {}),
+    }
+
+
+def _write(source: Path, target: Path, arrays: Arrays) -> None:
+    """As netCDF does it: all the headers, and then the values."""
+    with h5py.File(source) as original, h5py.File(target, "w") as file:
+        file.attrs.update(original.attrs)
+        for name, (values, attributes) in sorted(arrays.items()):
+            chunks = (1, _SCAN_ROWS, values.shape[-1])[-values.ndim :] if values.ndim > 1 else True
+            dataset = file.create_dataset(
+                name, values.shape, values.dtype, chunks=chunks, **_LAYOUT
+            )
+            dataset.attrs.update(attributes)
+        for name, (values, _) in sorted(arrays.items()):
+            file[name][...] = values
+
+
+def as_at_nasa(folder: Path, count: int) -> Path:
+    """Files of L1B, each of four simulated granules."""
+    source, path = archive(folder, "mixed", 4 * count, "l1b"), folder / f"nasa-{count}"
+    if not (path / "complete").exists():
+        path.mkdir(exist_ok=True)
+        for geolocation in source.glob("VNP03MOD*"):
+            stamp = geolocation.name.partition(".")[2]
+            bands, mask = source / f"VNP02MOD.{stamp}", source / f"CLDMSK_L2_VIIRS_SNPP.{stamp}"
+            located, measured, masked = map(_arrays, (geolocation, bands, mask))
+            ranges = {"geolocation_data/range": located["geolocation_data/sensor_zenith"]}
+            _write(geolocation, path / geolocation.name, located | ranges)
+            _write(bands, path / bands.name, measured | _further_bands(measured))
+            _write(mask, path / mask.name, masked | _further_mask(masked, located))
+        (path / "complete").touch()
+    return path
+
+
+def as_at_noaa(folder: Path, count: int) -> Path:
+    """Files of SDR, with a radiance beside each reflectance or temperature."""
+    source, path = archive(folder, "mixed", count), folder / f"noaa-{count}"
+    if not (path / "complete").exists():
+        shutil.rmtree(path, ignore_errors=True)
+        path.mkdir()
+        for original in source.glob("*.h5"):
+            with h5py.File(shutil.copy(original, path), "r+") as file:
+                for group in file["All_Data"].values():
+                    for name in {"Reflectance", "BrightnessTemperature"} & {*group}:
+                        group.copy(name, "Radiance")
+        (path / "complete").touch()
+    return path
