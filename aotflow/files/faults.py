@@ -13,6 +13,7 @@ from aotflow.files.retries import answer_in, is_busy
 _BAD_KEYS = {
     "ExpiredToken": "have expired",
     "TokenRefreshRequired": "have expired",
+    "400": "have probably expired",  # the answer to a HEAD request has no room for a cause
     "InvalidToken": "are not valid",
     "InvalidAccessKeyId": "are not valid, or no longer",
     "SignatureDoesNotMatch": "are not valid",

@@ -57,17 +57,22 @@ def is_busy(error: BaseException) -> bool:
     return answer is not None and answer.status in _BUSY
 
 
+def is_from_network(error: BaseException) -> bool:
+    """Whether an error is one of a network library's own."""
+    return type(error).__module__.startswith(_NETWORK_LIBRARIES)
+
+
 def is_transient(error: BaseException) -> bool:
     """Whether trying again may help."""
     if isinstance(error, AotflowError) or "Credentials" in type(error).__name__:
         return False
+    if isinstance(error, ConnectionError | TimeoutError):
+        return True
+    if getattr(error, "errno", None) in _TRANSIENT_ERRNOS:  # s3fs gives EBUSY for a conflict
+        return True
     if (answer := answer_in(error)) and answer.status >= 400:
         return answer.status in _TRANSIENT_STATUSES or answer.code == "RequestTimeout"
-    return (
-        isinstance(error, ConnectionError | TimeoutError)
-        or getattr(error, "errno", None) in _TRANSIENT_ERRNOS
-        or type(error).__module__.startswith(_NETWORK_LIBRARIES)
-    )
+    return is_from_network(error)
 
 
 def _seconds_asked(error: BaseException) -> float:

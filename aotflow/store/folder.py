@@ -15,9 +15,10 @@ import zarr.storage
 from fsspec.utils import tokenize
 
 from aotflow.core.errors import AotflowError, StoreError
+from aotflow.files.faults import failed_login
 from aotflow.files.listing import local_version, remote_version
 from aotflow.files.locations import PathLike, Storage, absolute, is_local
-from aotflow.files.retries import is_transient, retrying
+from aotflow.files.retries import is_from_network, retrying
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -68,8 +69,10 @@ class Folder:
         except AotflowError:
             raise
         except Exception as error:
-            if not isinstance(error, OSError) and not is_transient(error):
+            if not isinstance(error, OSError) and not is_from_network(error):
                 raise
+            if login := failed_login(error, self.url):
+                raise StoreError(f"Cannot use the store {self!r}. {login}") from None
             raise StoreError(
                 self.storage.redact(
                     f"Cannot use the store {self.url}: {error}. Free some space or check your "
