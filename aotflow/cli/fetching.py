@@ -31,7 +31,8 @@ def _order_of_links(paths: list[str], options: JobOptions) -> Order:
         raise InputError(
             f"Several links would be saved as {shared[0]}. Fetch them into different folders."
         )
-    return Order(links=links, storage=storage_for(links, options.storage.storage_options))
+    storage = storage_for([link.url for link in links], options.storage.storage_options)
+    return Order(links=links, storage=storage)
 
 
 def make_order(

@@ -88,7 +88,7 @@ def _open_inputs(
     links, others = sort_out_links(inputs)
     if not links:
         return open_catalog(others, storage, contents, format, selection.platform, span), storage
-    storage = storage_for(links, options.storage.storage_options)
+    storage = storage_for([*others, *(link.url for link in links)], options.storage.storage_options)
     platform = Platform.parse(selection.platform) if selection.platform else None
     files = with_links(list_files(others, storage), links)
     catalog = catalog_of(files, storage, contents, format, platform, span)

@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from aotflow.core.errors import InputError, SettingsError
 from aotflow.files.listing import File, Inputs, as_list
-from aotflow.files.locations import Storage, is_local
+from aotflow.files.locations import WEB, Storage, is_local
 from aotflow.files.packed import is_archive
 from aotflow.files.text import HEAD_BYTES, decode, looks_like_web_page
 from aotflow.sources.earthdata.access import EarthdataLogin
@@ -22,6 +22,7 @@ _LINK = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _DATA_NAME = re.compile(r"(?<![\w.-])(?=[\w.-]*\d{7})[\w.-]+\.(?:nc4?|h5)\b")  # with a date
+_WEB_CREDENTIALS = {"headers", "auth", "cookies"}
 _REMEDY = "Give one whole link on each line, beginning with https:// or s3://."
 
 
@@ -114,9 +115,17 @@ def with_links(files: Iterable[File], links: Iterable[File]) -> Iterator[File]:
     yield from (link for link in wanted if link.name not in at_hand)
 
 
-def storage_for(links: Iterable[File], options: Mapping[str, Any] | None) -> Storage:
-    """How to reach the links. Those to Earthdata take its login, unless `options` say how."""
-    hosts = Hosts.from_environment()
-    if not options and any(hosts.may_see_token(link.url) for link in links):
-        return EarthdataLogin.of(log_in(hosts)).storage()
-    return Storage(options or {})
+def storage_for(urls: Sequence[str], options: Mapping[str, Any] | None) -> Storage:
+    """How to reach links, and the inputs beside them.
+
+    Those to Earthdata take its login, unless the `options` bring credentials for the web.
+    """
+    hosts, options = Hosts.from_environment(), options or {}
+    if _WEB_CREDENTIALS & options.keys() or not any(map(hosts.may_see_token, urls)):
+        return Storage(options)
+    if not all(is_local(url) or url.startswith(WEB) for url in urls):
+        raise SettingsError(
+            "Links to Earthdata cannot be mixed with files in buckets. Keep the https:// links, "
+            "or fetch each kind by itself into one folder."
+        )
+    return EarthdataLogin.of(log_in(hosts)).storage()
