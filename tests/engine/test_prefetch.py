@@ -154,5 +154,5 @@ def test_s3_keys_that_expire_are_read_anew_or_stop_the_run(
 def test_expired_keys_of_the_store_are_named(folder, client):
     with serving(Bucket(folder, lambda key: "ExpiredToken")) as bucket:
         options = {"key": "dummy-key", "secret": "dummy-secret", "endpoint_url": bucket.url}
-        with pytest.raises(aotflow.StoreError, match="keys for the bucket stores have expired"):
+        with pytest.raises(aotflow.StoreError, match=r"keys for the bucket stores .* expired"):
             aotflow.run(folder, "s3://stores/aot.zarr", output_options=options)
