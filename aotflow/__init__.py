@@ -12,7 +12,9 @@ from aotflow.version import __version__
 if TYPE_CHECKING:
     from aotflow.grids.composites import monthly_mean, seasonal_mean
     from aotflow.lazy.scene import open_granules
-    from aotflow.products.aerosol.lazy import aggregate, retrieve
+    from aotflow.products.aerosol.lazy import retrieve
+    from aotflow.products.aerosol.lazy_cells import aggregate
+    from aotflow.products.aerosol.lazy_cube import grid_daily
     from aotflow.products.aerosol.run import run
     from aotflow.products.snow.lazy import snow_cover
     from aotflow.products.snow.run import run_snow
@@ -21,17 +23,20 @@ if TYPE_CHECKING:
     from aotflow.readers.aeronet.reader import read_aeronet
     from aotflow.store.daily import open_daily
     from aotflow.store.open_kept import open_kept
+    from aotflow.studies.cube_map import draw_map
     from aotflow.studies.series import anomalies, climatology, regional_series
     from aotflow.studies.snow_off import aot_since_snow_off, snow_off_date
     from aotflow.studies.validation.matching import match_ups
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    "aggregate": "products.aerosol.lazy",
+    "aggregate": "products.aerosol.lazy_cells",
     "anomalies": "studies.series",
     "aot_since_snow_off": "studies.snow_off",
     "calibrate": "products.surface_ratios.calibrate",
     "climatology": "studies.series",
+    "draw_map": "studies.cube_map",
+    "grid_daily": "products.aerosol.lazy_cube",
     "match_ups": "studies.validation.matching",
     "monthly_mean": "grids.composites",
     "open_daily": "store.daily",
@@ -59,6 +64,8 @@ __all__ = [
     "aot_since_snow_off",
     "calibrate",
     "climatology",
+    "draw_map",
+    "grid_daily",
     "match_ups",
     "monthly_mean",
     "open_daily",

@@ -101,6 +101,7 @@ TABLES = {
         daily.AOT_VARIABLES
         | daily.UNCERTAINTY_VARIABLES
         | daily.SCREENING_VARIABLES
+        | daily.SCREEN_VARIABLES
         | daily.BREAKDOWN_VARIABLES
     ),
     "thaw": _variables(THAW_VARIABLES),

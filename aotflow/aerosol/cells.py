@@ -1,6 +1,6 @@
 """Aggregate pixels into NOAA's 8×8 cells (ATBD section 3.7.2; users guide A.2)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -114,8 +114,11 @@ def _warnings(pixels: Arrays, valid: np.ndarray, not_high: np.ndarray) -> Arrays
 
 
 @np.errstate(all="ignore")
-def aggregate_pixels(images: Arrays) -> dict[str, np.ndarray]:
-    """Aggregate images of the `CELL_INPUTS` into the `CELL_VARIABLES`."""
+def aggregate_pixels(images: Arrays, further: Iterable[str] = ()) -> dict[str, np.ndarray]:
+    """Aggregate images of the `CELL_INPUTS` into the `CELL_VARIABLES`.
+
+    The `further` images are averaged over the same pixels as the AOT, where they have a value.
+    """
     pixels = {name: _by_cell(images[name], PIXEL_VARIABLES[name].missing) for name in CELL_INPUTS}
     pixels |= conditions(pixels)
     surface = _surface(pixels["land_or_ocean"], pixels["observed"])
@@ -144,4 +147,8 @@ def aggregate_pixels(images: Arrays) -> dict[str, np.ndarray]:
         "pixel_count": kept.sum(-1),
     }
     cells |= {name: byte.pack(cells) for name, byte in CELL_BYTES.items()}
-    return {name: cells[name].astype(variable.dtype) for name, variable in CELL_VARIABLES.items()}
+    result = {name: cells[name].astype(variable.dtype) for name, variable in CELL_VARIABLES.items()}
+    for name in further:
+        values = _by_cell(images[name].astype(float), np.nan)
+        result[name] = _mean(values, kept & np.isfinite(values)).astype(np.float32)
+    return result

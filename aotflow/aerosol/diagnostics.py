@@ -42,6 +42,15 @@ def _daylight(selection: Selection) -> np.ndarray:
     return daylight
 
 
+def surface_type(selection: Selection, rows: slice, snow: np.ndarray) -> np.ndarray:
+    """The surface of some rows, with the ephemeral water that the land tests found."""
+    nowhere = np.zeros(selection.swath.shape, bool)
+    is_flooded = selection.land.put(nowhere, selection.land_tests.ephemeral_water)[rows] & ~snow
+    types = selection.surface_type[rows].copy()
+    types[is_flooded] = SurfaceType.EPHEMERAL_WATER
+    return types
+
+
 def diagnostics(inversion: Inversion, profile: Profile, snow: np.ndarray) -> dict[str, np.ndarray]:
     """Images of the `SOLUTION`, `COPIED_FROM_SCENE` and `TESTED` variables for one profile."""
     selection = inversion.selection
@@ -54,8 +63,6 @@ def diagnostics(inversion: Inversion, profile: Profile, snow: np.ndarray) -> dic
     images = {name: inversion.image(name) for name in SOLUTION}
     for name, image in images.items():
         image[snow] = PIXEL_VARIABLES[name].missing
-    surface_type = selection.surface_type.copy()
-    surface_type[spread(land, on_land.ephemeral_water) & ~snow] = SurfaceType.EPHEMERAL_WATER
     # Over land only the internal test counts, and it sets the first bit.
     glint = land.put(swath["glint"] * ~selection.is_land, on_land.glint * np.uint8(Glint.GEOMETRY))
     return (
@@ -63,7 +70,7 @@ def diagnostics(inversion: Inversion, profile: Profile, snow: np.ndarray) -> dic
         | {name: swath[name] for name in COPIED_FROM_SCENE}
         | {
             "observed": selection.observed,
-            "surface_type": surface_type,
+            "surface_type": surface_type(selection, slice(None), snow),
             "cloud_confidence": selection.cloud_confidence,
             "called_back": selection.called_back,
             "adjacent_cloud": selection.adjacent_cloud,

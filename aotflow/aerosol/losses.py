@@ -3,9 +3,25 @@
 import numpy as np
 
 from aotflow.aerosol.inversion import Inversion
-from aotflow.aerosol.retrieval import Pixels, doubtful_fit, unknown_soil
 from aotflow.aerosol.selection import Selection
-from aotflow.core.flags import LandBrightness, Quality
+from aotflow.core.flags import LandBrightness, LossCause, RatioSource
+
+# Under the other ratios, which are those of vegetation, bare soil lowers the quality.
+_KNOW_SOIL = np.array([RatioSource.DATABASE, RatioSource.RELATIONS], np.uint8)
+_DOUBTS = ("large_residual", "large_uncertainty", "snow_like")
+
+
+def unknown_soil(inversion: Inversion) -> np.ndarray:
+    """Which of the land sample cannot be of high quality, because it is bright or bare."""
+    is_known = np.isin(inversion.land["ratio_source"], _KNOW_SOIL)
+    return (inversion.selection.land_tests.brightness > 0) & ~is_known
+
+
+def doubtful_fit(inversion: Inversion) -> np.ndarray:
+    """Which of the land sample fit badly, are too uncertain, or look like snow."""
+    return np.logical_or.reduce(
+        [inversion.land[flag] for flag in _DOUBTS if flag in inversion.land]
+    )
 
 
 def in_low_sun(selection: Selection) -> np.ndarray:
@@ -15,30 +31,15 @@ def in_low_sun(selection: Selection) -> np.ndarray:
     return is_low & (selection.clear_land | selection.clear & selection.is_sea)
 
 
-def losses(inversion: Inversion, core: slice, pixels: Pixels, worst: int) -> Pixels:
-    """The snow-free pixels of the `core` rows that are worse than `worst`, by their first cause.
-
-    Bare soil, a low sun and a doubtful fit only degrade a pixel, so they are no cause if degraded
-    ones are taken.
-    """
+def loss_cause(inversion: Inversion, out_of_range: np.ndarray, is_lost: np.ndarray) -> np.ndarray:
+    """An image of the first `LossCause` that applies to each pixel that `is_lost`."""
     selection = inversion.selection
-    takes_degraded = worst >= Quality.DEGRADED
-    by_ground = unknown_soil(inversion)
-    if takes_degraded:
-        by_ground &= selection.land_tests.brightness == int(LandBrightness.BRIGHT)
-
-    def image(on_land: np.ndarray) -> np.ndarray:
-        return selection.land.put(np.zeros(selection.swath.shape, bool), on_land)[core]
-
-    causes = {
-        "out_of_range": pixels["aot_out_of_range"],
-        "bright_or_bare": image(by_ground),
-        "low_sun": in_low_sun(selection)[core] & (not takes_degraded),
-        "doubtful_fit": image(doubtful_fit(inversion)) & (not takes_degraded),
-    }
-    unexplained = (pixels["aot_quality"] > worst) & ~pixels["snow"]
-    lost = {}
-    for name, applies in causes.items():
-        lost[name] = unexplained & applies
-        unexplained = unexplained & ~applies
-    return lost
+    is_bright = selection.land_tests.brightness == int(LandBrightness.BRIGHT)
+    by_ground = np.where(is_bright, np.uint8(LossCause.BRIGHT_LAND), np.uint8(LossCause.BARE_LAND))
+    cause = in_low_sun(selection) * np.uint8(LossCause.LOW_SUN)
+    by_sun = cause.take(selection.land.index)
+    by_fit = doubtful_fit(inversion) * np.uint8(LossCause.DOUBTFUL_FIT)
+    on_land = np.select([unknown_soil(inversion), by_sun > 0], [by_ground, by_sun], by_fit)
+    selection.land.put(cause, on_land)
+    cause[out_of_range] = LossCause.OUT_OF_RANGE
+    return cause * is_lost

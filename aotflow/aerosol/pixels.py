@@ -13,6 +13,7 @@ GRADED = OPERATIONAL | {
     "aot550_unscreened": Variable("AOT at 550 nm, also where the internal test found snow", "1"),
     "quality_unscreened": category("quality of the AOT before the snow scheme", flags.Quality),
     "aot_out_of_range": flag("AOT is outside the profile's range"),
+    "loss_cause": category("why a clear pixel is not of high quality", flags.LossCause),
     "clear_land": flag("clear, sunlit land: the pixels that the snow test looks at"),
     "snow": flag("snow, by the cloud mask or the internal test"),
     "snow_adjacent": flag("clear and snow-free, but close to snow"),

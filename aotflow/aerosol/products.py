@@ -99,6 +99,12 @@ def derive(pixels: Arrays) -> dict[str, np.ndarray]:
     return {name: derived[name].astype(DERIVED[name].dtype, copy=False) for name in DERIVED}
 
 
+def exclude(pixels: Arrays, rejected: np.ndarray) -> dict[str, np.ndarray]:
+    """The pixels, with the `rejected` ones excluded, and so all that derives from them."""
+    graded = {**pixels, "aot_quality": _worsen(pixels["aot_quality"], rejected, Quality.EXCLUDED)}
+    return graded | derive(graded)
+
+
 def conditions(pixels: Mapping[str, Any]) -> dict[str, Any]:
     """The `CONDITIONS` of each pixel. Like `flag_bytes`, it works on lazy arrays too."""
     cloud = pixels["cloud_confidence"]

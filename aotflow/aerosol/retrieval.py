@@ -9,38 +9,23 @@ from aotflow.aerosol import cloud_mask, snow_screening
 from aotflow.aerosol.calibration import Calibration
 from aotflow.aerosol.diagnostics import diagnostics
 from aotflow.aerosol.inversion import Inversion, solve_land, solve_sea
+from aotflow.aerosol.losses import doubtful_fit, loss_cause, unknown_soil
 from aotflow.aerosol.plumes import detect_plumes
 from aotflow.aerosol.profiles import Profile
 from aotflow.aerosol.sample import Sample
 from aotflow.aerosol.selection import Selection
 from aotflow.aerosol.settings import AerosolSettings
-from aotflow.core.flags import CloudConfidence, Quality, RatioSource
+from aotflow.core.flags import CloudConfidence, Quality
 from aotflow.core.scene import Swath
 
 Pixels = dict[str, np.ndarray]
 
 _HIGH, _DEGRADED, _EXCLUDED, _NOT_PRODUCED = map(np.uint8, Quality)
-# Under the other ratios, which are those of vegetation, bare soil lowers the quality.
-_KNOW_SOIL = np.array([RatioSource.DATABASE, RatioSource.RELATIONS], np.uint8)
-_DOUBTS = ("large_residual", "large_uncertainty", "snow_like")
 
 
 def halo(profiles: Sequence[Profile]) -> int:
     """How many rows and columns away a pixel's result can be changed from."""
     return cloud_mask.HALO + max(1, *(profile.adjacency_radius for profile in profiles))
-
-
-def unknown_soil(inversion: Inversion) -> np.ndarray:
-    """Which of the land sample cannot be of high quality, because it is bright or bare."""
-    is_known = np.isin(inversion.land["ratio_source"], _KNOW_SOIL)
-    return (inversion.selection.land_tests.brightness > 0) & ~is_known
-
-
-def doubtful_fit(inversion: Inversion) -> np.ndarray:
-    """Which of the land sample fit badly, are too uncertain, or look like snow."""
-    return np.logical_or.reduce(
-        [inversion.land[flag] for flag in _DOUBTS if flag in inversion.land]
-    )
 
 
 def _grade_conditions(inversion: Inversion, aot550: np.ndarray) -> np.ndarray:
@@ -158,6 +143,7 @@ class Retrieval:
             "aot550_unscreened": aot550,
             "quality_unscreened": unscreened,
             "aot_out_of_range": out_of_range & ~snow,
+            "loss_cause": loss_cause(inversion, out_of_range, (unscreened > _HIGH) & ~snow),
             "clear_land": selection.clear_land,
             "snow": snow,
             "snow_adjacent": adjacent,

@@ -40,6 +40,13 @@ def run(
         list[str] | None,
         typer.Option(help="Keep swaths too. Repeatable.", metavar="pixels|cells|filled"),
     ] = None,
+    screen: Annotated[
+        str | None,
+        typer.Option(
+            help="Your own test: a Python function that says which pixels to keep.",
+            metavar="FILE.py:NAME",
+        ),
+    ] = None,
     aeronet: options.Anchors = None,
     solve: Annotated[
         bool, typer.Option(help="Solve the thaw now, or leave that to aotflow solve.")
@@ -61,5 +68,6 @@ def run(
         keep=keep or (),
         aeronet=aeronet,
         solve=solve,
+        screen=screen,
     )
     return Prepared(work, "Retrievals in the cube")

@@ -110,6 +110,17 @@ class Plume(IntEnum):
     SMOKE = 2
 
 
+class LossCause(IntEnum):
+    """The first reason why a clear, snow-free pixel is not of high quality. The codes are ours."""
+
+    NONE = 0
+    OUT_OF_RANGE = 1
+    BRIGHT_LAND = 2
+    BARE_LAND = 3
+    LOW_SUN = 4
+    DOUBTFUL_FIT = 5
+
+
 class FillOrigin(IntEnum):
     """Where a pixel's gap-filled AOT comes from."""
 

@@ -92,6 +92,8 @@ NIGHT_ZENITH = 85.0
 PRESSURE_SCALE_HEIGHT = 8240.0  # m, ATBD eq. 3.8
 # One missing scan is already a gap.
 LONGEST_STEP = np.timedelta64(round(1500 * SCAN_SECONDS), "ms")
+# Few enough that NumPy's temporaries stay in the processor's cache.
+_STRIP_PIXELS = 96 * 3200
 
 
 def absent(name: str) -> np.generic:
@@ -108,6 +110,12 @@ def unbroken_runs(time: np.ndarray, platform: np.ndarray | None = None) -> list[
         broken |= platform[1:] != platform[:-1]
     edges = [0, *(np.flatnonzero(broken) + 1), time.size]
     return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def strip_rows(rows: range, columns: int) -> list[range]:
+    """Cut rows into strips, each of a whole number of cells."""
+    height = max(_STRIP_PIXELS // max(columns, 1) // 8, 1) * 8
+    return [range(top, min(top + height, rows.stop)) for top in rows[::height]]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from aotflow.core.region import Region
 from aotflow.core.scene import Swath, join
 from aotflow.files.listing import File
-from aotflow.grids.grid import OUTSIDE, Grid
+from aotflow.grids.grid import Grid
 from aotflow.grids.sums import BoxSums, merge
 from aotflow.readers.granule import Granule
 from aotflow.store.cube import CubeLayout
@@ -35,6 +35,12 @@ class PaddedBlock:
         """The platform and the time of the first scan, for the names of kept files."""
         first_scan = self.block.time[self.rows.start].astype("datetime64[ms]").item()
         return f"{self.block.platform}_{first_scan:%Y%m%dT%H%M%S%f}"[:-5]
+
+    def beside(self, rows: range, reach: int) -> tuple[range, range]:
+        """The rows above and below `rows` that lie within reach, as far as they exist."""
+        above = range(max(rows.start - reach, -len(self.before)), rows.start)
+        below = range(rows.stop, min(rows.stop + reach, len(self.block) + len(self.after)))
+        return above, below
 
     def around(self, rows: range, halo: int) -> tuple[Swath, slice]:
         """`rows` with as much of their halo as exists, and where they lie in it.
@@ -171,7 +177,4 @@ class Job(ABC):
 
     def grid_boxes(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
         """The grid box of each position, or `OUTSIDE` beyond the job's region."""
-        boxes = self.grid.box(latitude, longitude)
-        if self.region:
-            boxes[~self.region.contains(latitude, longitude)] = OUTSIDE
-        return boxes
+        return self.grid.box_within(self.region, latitude, longitude)

@@ -3,17 +3,15 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from aotflow.core.bands import Platform
 from aotflow.core.errors import InputError, SettingsError
 from aotflow.engine.job import Job
 from aotflow.engine.options import JobOptions
-from aotflow.files.listing import Inputs, list_files
+from aotflow.files.listing import Inputs
 from aotflow.files.locations import Storage
 from aotflow.readers.granule import Content
 from aotflow.readers.opening import any_file, incompleteness
-from aotflow.sources.catalog import Catalog, open_catalog
-from aotflow.sources.found import catalog_of
-from aotflow.sources.links import sort_out_links, storage_for, with_links
+from aotflow.sources.catalog import Catalog
+from aotflow.sources.inputs import open_inputs
 from aotflow.sources.search import Search
 from aotflow.store import time_axis
 
@@ -79,30 +77,18 @@ def _doubts_about_content(catalog: Catalog, chosen_format: str | None) -> list[s
     ]
 
 
-def _open_inputs(
-    inputs: Inputs, contents: tuple[Content, ...], options: JobOptions
-) -> tuple[Catalog, Storage]:
-    """The catalog of the inputs, among which may be files of links, and how to reach its files."""
-    selection, storage = options.selection, options.storage.inputs
-    format, span = selection.format, selection.span
-    links, others = sort_out_links(inputs)
-    if not links:
-        return open_catalog(others, storage, contents, format, selection.platform, span), storage
-    storage = storage_for([*others, *(link.url for link in links)], options.storage.storage_options)
-    platform = Platform.parse(selection.platform) if selection.platform else None
-    files = with_links(list_files(others, storage), links)
-    catalog = catalog_of(files, storage, contents, format, platform, span)
-    if not catalog.formats:
-        remedy = next(iter(catalog.unusable.values()), "Check them, --platform and --format.")
-        raise InputError(f"None of the {len(links):,} links is to a granule that fits. {remedy}")
-    return catalog, storage
-
-
 def _plan_inputs(inputs: Inputs, contents: tuple[Content, ...], options: JobOptions) -> Plan:
     """The plan for files that the user has named."""
     selection = options.selection
     first, last = selection.span
-    catalog, storage = _open_inputs(inputs, contents, options)
+    catalog, storage = open_inputs(
+        inputs,
+        options.storage.inputs,
+        contents,
+        selection.format,
+        selection.platform,
+        (first, last),
+    )
     available = catalog.days
     if not (chosen := [day for day in available if first <= day <= last]):
         raise InputError(

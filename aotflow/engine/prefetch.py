@@ -6,8 +6,7 @@ import numpy as np
 
 from aotflow.core.errors import InputError
 from aotflow.engine.job import Job
-from aotflow.engine.stretch import Stretch
-from aotflow.engine.usefulness import blocks_of_day, geometry_to_check, why_out_of_view
+from aotflow.engine.stretch import Stretch, blocks_of_day
 from aotflow.files.copies import SparseCopies
 from aotflow.files.faults import TransferError
 from aotflow.files.listing import File
@@ -19,6 +18,7 @@ from aotflow.readers.granule import Granule, Reader
 from aotflow.readers.hdf5 import Files
 from aotflow.readers.opening import incompleteness, open_granule
 from aotflow.readers.rehearsal import needed_spans
+from aotflow.readers.usefulness import geometry_to_check, why_out_of_view
 
 GRANULES_ON_DISK = 3  # the one being computed, and those that follow
 _HEADERS_AT_ONCE = 8

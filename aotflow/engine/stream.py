@@ -7,16 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from aotflow.compiled.memory import reuse_freed_memory
 from aotflow.core.errors import AotflowError, StoreError
 from aotflow.core.scene import Swath, join, unbroken_runs
 from aotflow.engine.job import Job, PaddedBlock, Tally
 from aotflow.engine.prefetch import Prefetcher
-from aotflow.engine.stretch import Stretch
-from aotflow.engine.usefulness import blocks_of_day, why_useless
+from aotflow.engine.stretch import Stretch, blocks_of_day
 from aotflow.files.faults import CommonError
 from aotflow.files.locations import Storage
 from aotflow.readers.granule import Granule, Reader
 from aotflow.readers.opening import is_incomplete_night, open_granule
+from aotflow.readers.usefulness import why_block_is_useless
 from aotflow.store.kept import KeptFiles
 from aotflow.store.records import Outcome, State
 
@@ -138,7 +139,7 @@ class _Reduction:
         """A block's runs of consecutive scans. Bands are read only if the geometry is of use."""
         time = reader.times[number]
         arrays: dict[str, np.ndarray] = {}
-        reason = why_useless(reader, number, self.job.region, arrays)
+        reason = why_block_is_useless(reader, number, self.job.region, arrays)
         if reason:
             if self._rows_of_day(time) and self.skipped.get(granule.name) in (None, "night"):
                 self.skipped[granule.name] = reason
@@ -176,6 +177,7 @@ class _Reduction:
 
 def reduce_stretch(job: Job, stretch: Stretch, storage: Storage, kept: KeptFiles | None) -> Tally:
     """The task that reduces a stretch to one tally."""
+    reuse_freed_memory()
     reduction = _Reduction(job, stretch, storage, kept)
     with np.errstate(all="ignore"), closing(reduction.prefetcher):
         return reduction.run()

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
-from aotflow.readers.granule import Granule
+import numpy as np
+
+from aotflow.readers.granule import Granule, Reader
 from aotflow.sources.catalog import DAY, SEAM, start_of
 
 # About 32 SDR granules: long enough that the scheduler has little to do and few neighbours are
 # read twice, short enough that a lost worker costs under a minute.
 _STRETCH_SECONDS = 2750
+_MIDNIGHT_MARGIN = np.timedelta64(int(SEAM), "s")
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,3 +74,14 @@ def split_into_stretches(
         )
         for start, stop in pairwise(edges)
     ]
+
+
+def blocks_of_day(stretch: Stretch, granule: Granule, reader: Reader) -> list[int]:
+    """The blocks with scans in or next to the stretch's day; of a neighbour, only the nearest."""
+    numbers = [*range(len(reader.times))]
+    if stretch.is_neighbour(granule):
+        numbers = numbers[:1] if granule is stretch.after else numbers[-1:]
+    midnight = np.datetime64(stretch.day, "ns")
+    opens = midnight - _MIDNIGHT_MARGIN
+    closes = midnight + np.timedelta64(1, "D") + _MIDNIGHT_MARGIN
+    return [n for n in numbers if ((reader.times[n] > opens) & (reader.times[n] < closes)).any()]

@@ -11,20 +11,28 @@ import xarray as xr
 
 from aotflow.core.errors import SettingsError
 from aotflow.core.variables import Variable, count
+from aotflow.grids.cubes import with_days
 from aotflow.grids.daily import (
     AOT_VARIABLES,
     BREAKDOWN_VARIABLES,
     COUNT_BEHIND,
+    SCREEN_VARIABLES,
     SCREENING_VARIABLES,
     THAW_VARIABLES,
     UNCERTAINTY_VARIABLES,
 )
+from aotflow.grids.own_variables import own_variables
 from aotflow.grids.reductions import DAY_NUMBER, OfAot, OfCount, OfMean, Reduction
 
 Period = Literal["month", "season"]
 Weighting = Literal["day", "pixel"]
 
 SEASONS = {12: "DJF", 3: "MAM", 6: "JJA", 9: "SON"}
+# What the `long_name` of a composite's `time` says, which even one of its variables still has.
+PERIOD_OF_AXIS: dict[str | None, Period] = {
+    "first day of the month": "month",
+    "first day of the season": "season",
+}
 OWN_VARIABLES = {
     "aot550_mean": AOT_VARIABLES["aot550_mean"],
     "aot550_std": Variable("population standard deviation of what the mean averages", "1"),
@@ -35,8 +43,9 @@ OWN_VARIABLES = {
     "mean_day": Variable("mean date of the retrievals, after the period's first day", "day"),
 }
 # The daily variables that are carried along: counts are summed, and the others averaged.
-_CARRIED = THAW_VARIABLES | SCREENING_VARIABLES | BREAKDOWN_VARIABLES
+_CARRIED = THAW_VARIABLES | SCREENING_VARIABLES | SCREEN_VARIABLES | BREAKDOWN_VARIABLES
 COMPOSITE_VARIABLES = OWN_VARIABLES | _CARRIED
+_OURS = {*COMPOSITE_VARIABLES, "complete"}  # which plain xarray finds in a store
 
 # A few days to a task keep the memory flat, however long the cube is.
 _DAYS_IN_A_TASK = 8
@@ -126,8 +135,6 @@ def _require_inputs(daily: xr.Dataset, weighting: Weighting) -> None:
     """Refuse a cube that lacks what the weighting needs."""
     if weighting not in ("day", "pixel"):
         raise SettingsError(f"There is no weighting '{weighting}'. Use 'day' or 'pixel'.")
-    if not daily.sizes.get("time"):
-        raise SettingsError("The cube holds no days to average. Check the selection of dates.")
     held = {*daily.data_vars} if isinstance(daily, xr.Dataset) else set()
     needed = ["aot550_mean"]
     if weighting == "pixel":
@@ -151,10 +158,18 @@ def composite(
 ) -> xr.Dataset:
     """One map for each month or season that the cube has a day in."""
     _require_inputs(daily, weighting)
+    daily = with_days(daily)
     template = daily["aot550_mean"].transpose("time", ...)
-    reductions = [*_reductions(daily, weighting == "pixel", min_days)]
+    by_pixel = weighting == "pixel"
+    reductions = [*_reductions(daily, by_pixel, min_days)]
     read = {name for reduction in reductions for name in reduction.inputs}
-    inputs = daily[[name for name in daily if name in read]].transpose(*template.dims)
+    inputs = daily[[name for name in daily if name in read]]
+    if any({*array.dims} != {*template.dims} for array in inputs.values()):
+        raise SettingsError(
+            f"{', '.join(map(str, inputs))} must all lie on the dimensions of aot550_mean. "
+            "Give a variable of your own another name."
+        )
+    inputs = inputs.transpose(*template.dims)
     starts = period_start(daily["time"].values, period)
     labels = starts.unique().sort_values()
     periods = [_days_of(inputs, np.flatnonzero(starts == start), start) for start in labels]
@@ -170,6 +185,7 @@ def composite(
     first_day = {"standard_name": "time", "long_name": f"first day of the {period}"}
     attributes = daily.attrs | {"period": period, "weighting": weighting, "min_days": min_days}
     result = xr.Dataset(variables, coordinates | {"time": ("time", labels, first_day)}, attributes)
+    result = result.assign(own_variables(daily, _OURS, starts.values, by_pixel, min_days))
     return result if template.chunks else result.compute()
 
 
@@ -179,7 +195,7 @@ def seasonal_mean(daily: xr.Dataset, weighting: Weighting = "day", min_days: int
     Parameters
     ----------
     daily
-        A cube from `open_daily`, or any selection from one.
+        A cube from `open_daily` or `grid_daily`; selected, masked or extended as you like.
     weighting
         With "day" each day weighs the same, and `aot550_std` is the spread of the daily means.
         With "pixel" each retrieval does, and it is the spread of the retrievals.
@@ -194,7 +210,11 @@ def seasonal_mean(daily: xr.Dataset, weighting: Weighting = "day", min_days: int
 
     The cube's other counts are summed, and its other means get the same weighting, except that the
     thaw's `snow_fraction` is always weighted by day. Such a variable is NaN in a season if one of
-    its days was stored without it.
+    its days was stored without it. A masked box adds nothing, as long as the cube has its
+    `aot550_count` to show the mask.
+
+    Your own variables are kept too. NAME_count is summed, and any other is averaged: by "pixel"
+    with its own NAME_count as the weight, or else with `aot550_count`.
     """
     return composite(daily, "season", weighting, min_days)
 

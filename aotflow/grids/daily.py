@@ -44,6 +44,8 @@ BREAKDOWN_VARIABLES = {
     "low_sun_count": count("clear pixels lost to a low sun"),
     "doubtful_fit_count": count("clear land pixels lost to a poor, uncertain or snow-like fit"),
 }
+# What a run with a user's own screen has besides.
+SCREEN_VARIABLES = {"screened_count": count("retrievals that a screen of the user's left out")}
 # What the cube of the thaw has besides.
 THAW_VARIABLES = {
     "snow_fraction_mean": Variable("share of snow in the ground that AOT was fitted over", "1"),
@@ -91,16 +93,26 @@ def screening_terms(pixels: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return terms | {"clear_land_snow_count": pixels["clear_land"] & pixels["snow"]}
 
 
-def _breakdown(sums: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The means of the `BREAKDOWN_VARIABLES`. The ocean has whatever the land has not."""
-    ocean_count = sums["aot550_count"] - sums["aot550_land_count"]
-    ocean_sum = np.where(ocean_count > 0, sums["sum"] - sums["aot550_land_sum"], np.nan)
-    return {
-        "aot550_land_mean": sums["aot550_land_sum"] / sums["aot550_land_count"],
-        "aot550_ocean_mean": ocean_sum / ocean_count,
-        "aot550_ocean_count": ocean_count,
-        "angstrom_exponent_mean": sums["angstrom_exponent_sum"] / sums["angstrom_exponent_count"],
-    }
+def _statistic(name: str, sums: Mapping[str, np.ndarray]) -> np.ndarray | float:
+    """A variable that is worked out from the sums. The ocean has whatever the land has not."""
+    match name:
+        case "aot550_mean":
+            return sums["sum"] / sums["aot550_count"]
+        case "aot550_std":
+            mean = _statistic("aot550_mean", sums)
+            return np.sqrt(np.maximum(sums["squares"] / sums["aot550_count"] - mean**2, 0))
+        case "aot550_uncertainty":
+            return sums["errors"] / sums["aot550_count"]
+        case "aot550_ocean_count":
+            return sums["aot550_count"] - sums["aot550_land_count"]
+        case "aot550_ocean_mean":
+            retrievals = _statistic("aot550_ocean_count", sums)
+            total = sums["sum"] - sums["aot550_land_sum"]
+            return np.where(retrievals > 0, total, np.nan) / retrievals
+    if name.endswith("_mean"):
+        averaged = name.removesuffix("_mean")
+        return sums[f"{averaged}_sum"] / sums[f"{averaged}_count"]
+    return 0 if name.endswith("_count") else np.nan
 
 
 @np.errstate(invalid="ignore")
@@ -110,18 +122,9 @@ def daily_statistics(
     """A map of each of `variables`, from a day's sums. An empty box has NaN and a count of 0."""
     # A sum that is absent had nothing added to it.
     columns = defaultdict(lambda: np.zeros(sums.boxes.size), sums.sums)
-    mean, mean_square, error = (
-        columns[name] / columns["aot550_count"] for name in ("sum", "squares", "errors")
-    )
-    statistics = {
-        **sums.sums,
-        **_breakdown(columns),
-        "aot550_mean": mean,
-        "aot550_std": np.sqrt(np.maximum(mean_square - mean**2, 0)),
-        "aot550_uncertainty": error,
-    }
     grids = {}
     for name, variable in variables.items():
         grids[name] = np.full(grid.shape, variable.missing, variable.dtype)
-        grids[name].reshape(-1)[sums.boxes] = statistics.get(name, variable.missing)
+        values = sums.sums[name] if name in sums.sums else _statistic(name, columns)
+        grids[name].reshape(-1)[sums.boxes] = values
     return grids

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aotflow.core.region import Region
+
 OUTSIDE = -1
 
 
@@ -41,3 +43,12 @@ class Grid:
         located = (np.abs(latitude) <= 90) & (column >= 0) & (column < columns)
         flat = np.minimum(row, rows - 1) * columns + column
         return np.where(located, flat, OUTSIDE).astype(np.int32)
+
+    def box_within(
+        self, region: Region | None, latitude: np.ndarray, longitude: np.ndarray
+    ) -> np.ndarray:
+        """Like `box`, with `OUTSIDE` beyond the region too."""
+        boxes = self.box(latitude, longitude)
+        if region:
+            boxes[~region.contains(latitude, longitude)] = OUTSIDE
+        return boxes

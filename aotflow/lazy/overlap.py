@@ -1,151 +1,163 @@
-"""Map a NumPy kernel with many inputs and outputs over a lazy scene, with halos."""
+"""Map a NumPy kernel with many inputs and outputs over a lazy scene, with halos.
 
-from collections.abc import Callable, Mapping
+This does the work of Dask's `map_overlap` for all variables at once, in another order. Each block
+is first computed as if it were alone, and leaves a thin rim of its inputs. Its first and last rows
+are then computed again from the rims. So no worker holds a block's inputs while it waits for
+another block, and only rims travel between workers.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from operator import attrgetter
+from typing import Any, NamedTuple
 
-import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.task_spec import List, Task, TaskRef
 from dask.tokenize import tokenize
 
+from aotflow.compiled.memory import reuse_freed_memory
 from aotflow.core.bands import Platform
-from aotflow.core.errors import InputError
-from aotflow.core.scene import Swath, unbroken_runs
+from aotflow.core.scene import Swath, strip_rows, unbroken_runs
 from aotflow.core.variables import Variable
+from aotflow.lazy.blocks import Blocks, Images, Tasks, gather, natural_rows, spans, with_layer
+from aotflow.lazy.images import Scans, as_images, coerce, row_facts
 
-Kernel = Callable[[Swath], Mapping[str, np.ndarray]]
-
-_PLATFORMS = tuple(Platform)
-_ROWS_PER_CHUNK = 768
-
-
-def _coerce(values: np.ndarray, variable: Variable) -> np.ndarray:
-    """Convert values to the variable's own type.
-
-    Users' arrays come in any type, and hold NaN where a flag or a category is missing.
-    """
-    if values.dtype.kind == "f" and np.dtype(variable.dtype).kind != "f":
-        values = np.where(np.isnan(values), variable.missing, values)
-    return np.ascontiguousarray(values, variable.dtype)
+# Takes a strip with its halo, and where the strip's own rows lie in it. Gives images of those.
+Kernel = Callable[[Swath, slice], Mapping[str, np.ndarray]]
 
 
-@dataclass(frozen=True)
-class _Blockwise:
-    """Runs the kernel on each unbroken run of a chunk, and packs its outputs as records."""
+class _Rows(NamedTuple):
+    """Some rows of a step's inputs."""
 
+    images: Images
+    time: np.ndarray
+    platform: np.ndarray
+
+    def take(self, rows: slice | np.ndarray) -> "_Rows":
+        images = {name: image[rows] for name, image in self.images.items()}
+        return _Rows(images, self.time[rows], self.platform[rows])
+
+
+class _Draft(NamedTuple):
+    """A block's outputs, which are not yet right near its ends, and the inputs from there."""
+
+    outputs: Images
+    rim: _Rows
+
+
+def _stacked(parts: list[_Rows]) -> _Rows:
+    images, times, platforms = zip(*parts, strict=True)
+    joined = {name: np.concatenate([each[name] for each in images]) for name in images[0]}
+    return _Rows(joined, np.concatenate(times), np.concatenate(platforms))
+
+
+def _outer_rows(height: int, depth: int) -> np.ndarray:
+    """The rows that lie within `depth` of either end."""
+    rows = np.arange(height)
+    return rows[(rows < depth) | (rows >= height - depth)]
+
+
+@dataclass(frozen=True, repr=False)
+class Step:
+    """A kernel, with the variables that it takes and gives, and how far around a pixel it looks."""
+
+    name: str
     kernel: Kernel
     inputs: Mapping[str, Variable]
-    outputs: np.dtype
+    outputs: Mapping[str, Variable]
+    halo: int = 0
 
-    def __call__(
-        self, nanoseconds: np.ndarray, platform: np.ndarray, *chunks: np.ndarray
-    ) -> np.ndarray:
-        result = np.empty(platform.shape, self.outputs)
-        if not result.size:
-            return result
-        time = nanoseconds[:, 0].view("datetime64[ns]")
-        platform = platform[:, 0]
-        for rows in unbroken_runs(time, platform):
-            pairs = zip(self.inputs.items(), chunks, strict=True)
-            arrays = {name: _coerce(chunk[rows], variable) for (name, variable), chunk in pairs}
-            with np.errstate(all="ignore"):
-                images = self.kernel(Swath(arrays, time[rows], _PLATFORMS[platform[rows.start]]))
-            for name in self.outputs.names or ():
-                result[name][rows] = images[name]
-        return result
+    def _strips(self, rows: _Rows, own: range, columns: int) -> Iterator[tuple[range, range]]:
+        """The rows of each strip within `own`, without and with the halo that its run allows."""
+        for run in unbroken_runs(rows.time, rows.platform):
+            shared = range(max(run.start, own.start), min(run.stop, own.stop))
+            for strip in strip_rows(shared, columns):
+                top = max(strip.start - self.halo, run.start)
+                yield strip, range(top, min(strip.stop + self.halo, run.stop))
 
+    @np.errstate(all="ignore")
+    def _compute(self, rows: _Rows, own: range) -> Images:
+        """The outputs for the `own` ones of some rows."""
+        reuse_freed_memory()
+        columns = next(iter(rows.images.values())).shape[1]
+        outputs = {name: np.empty((len(own), columns), v.dtype) for name, v in self.outputs.items()}
+        for strip, padded in self._strips(rows, own, columns) if columns else ():
+            images, time, platform = rows.take(slice(padded.start, padded.stop))
+            arrays = {name: coerce(image, self.inputs[name]) for name, image in images.items()}
+            core = slice(strip.start - padded.start, strip.stop - padded.start)
+            found = self.kernel(Swath(arrays, time, Platform(platform[0])), core)
+            for name, output in outputs.items():
+                output[strip.start - own.start : strip.stop - own.start] = found[name]
+        return outputs
 
-def _platform_numbers(names: np.ndarray) -> np.ndarray:
-    """The index in `_PLATFORMS` of each name."""
-    unique, inverse = np.unique(names, return_inverse=True)
-    try:
-        return np.array([_PLATFORMS.index(Platform(name)) for name in unique], np.uint8)[inverse]
-    except ValueError:
-        raise InputError(
-            f"The scene's platform is {', '.join(unique)}. Use npp, j01 or j02."
-        ) from None
+    def alone(self, scans: Scans, block: Images) -> Images:
+        """The outputs of a block that has no neighbours."""
+        rows = _Rows(block, *scans.by_row())
+        return self._compute(rows, range(rows.time.size))
 
+    def draft(self, scans: Scans, block: Images) -> _Draft:
+        """The first task of a block. Its rim has the rows to mend, and their halo within it."""
+        rows = _Rows(block, *scans.by_row())
+        rim = rows.take(_outer_rows(rows.time.size, 2 * self.halo))
+        return _Draft(self.alone(scans, block), rim)
 
-def _row_facts(scene: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
-    """Scan times and platforms. Without them, all rows are consecutive and from S-NPP."""
-    time = scene.variables.get("time", xr.Variable((), np.datetime64("NaT", "ns")))
-    if time.dtype.kind != "M" or {*time.dims} - {"y"}:
-        raise InputError("The scene's time must be of type datetime64, on the dimension y.")
-    platform = scene.variables.get("platform", xr.Variable((), scene.attrs.get("platform", "npp")))
-    numbers = xr.apply_ufunc(
-        _platform_numbers, platform, dask="parallelized", output_dtypes=[np.uint8]
-    )
-    return time.astype("datetime64[ns]").astype("int64"), numbers
-
-
-def _thick_enough(chunks: tuple[int, ...], depth: int) -> tuple[int, ...]:
-    """Merge chunks that are thinner than the halo into their neighbours."""
-    merged = [0]
-    for size in chunks:
-        if merged[-1] >= max(depth, 1):
-            merged.append(size)
-        else:
-            merged[-1] += size
-    if len(merged) > 1 and merged[-1] < max(depth, 1):
-        merged[-2:] = [sum(merged[-2:])]
-    return tuple(merged)
+    def mend(self, above: list[_Rows], draft: _Draft, below: list[_Rows]) -> Images:
+        """The last task of a block, which computes its outer rows again between other rims."""
+        top, thickness = sum(rim.time.size for rim in above), draft.rim.time.size
+        again = self._compute(_stacked([*above, draft.rim, *below]), range(top, top + thickness))
+        outputs = {}
+        for name, drafted in draft.outputs.items():
+            # In place, since nothing else reads a draft's outputs.
+            outputs[name] = output = np.require(drafted, requirements="W")
+            mended = again[name][_outer_rows(thickness, self.halo)]
+            output[_outer_rows(len(output), self.halo)] = mended
+        return outputs
 
 
-def as_image(variable: xr.Variable, sizes: Mapping[Any, int], chunks: Any) -> da.Array:
-    """Any variable on some of (y, x), as a Dask array on both."""
-    own = variable.transpose(*(name for name in ("y", "x") if name in variable.dims))
-    shape = (sizes["y"], sizes["x"])
-    chunks = da.core.normalize_chunks(chunks, shape)
-    own_chunks = tuple(chunks[("y", "x").index(str(name))] for name in own.dims)
-    # Naming a NumPy array by its content would read all of it.
-    data = (
-        own.data.rechunk(own_chunks)
-        if own.chunks is not None
-        else da.from_array(own.values, own_chunks, name=False)
-    )
-    expanded = data[tuple(slice(None) if name in own.dims else None for name in ("y", "x"))]
-    return da.broadcast_to(expanded, shape, chunks).rechunk(chunks)
+def _within_halo(rows: tuple[int, ...], nearest_first: range, halo: int) -> list[int]:
+    """As many of some blocks as fill a halo, in their order."""
+    chosen: list[int] = []
+    for number in nearest_first:
+        if sum(rows[each] for each in chosen) >= halo:
+            break
+        chosen.append(number)
+    return sorted(chosen)
 
 
-def scene_chunks(scene: xr.Dataset, names: list[str]) -> tuple[tuple[int, ...], ...]:
-    """The chunks on (y, x) of the first of `names` that is chunked on both.
+def map_swaths(step: Step, scene: xr.Dataset) -> Blocks:
+    """Apply a step to those of its inputs that the scene has. Halos stop at gaps and at edges."""
+    arrays = as_images(scene, [name for name in step.inputs if name in scene.variables])
+    inputs = gather(arrays, natural_rows(arrays.values()))
+    time, platform = row_facts(scene)
+    token = tokenize(step, inputs.token, *Scans.of(time, platform))
+    count, rows_of = len(inputs.rows), spans(inputs.rows)
 
-    If none is, a chunk is a granule's rows. Refuses variables on other dimensions.
-    """
-    for name in names:
-        if extra := {*scene[name].dims} - {"y", "x"} or {"y", "x"} - {*scene.dims}:
-            raise InputError(f"A scene lies on the dimensions y and x; check {name} and {extra}.")
-    by_variable = (scene.variables[name].chunksizes for name in names)
-    chunked = (sizes for sizes in by_variable if len(sizes) == 2)
-    sizes = next(chunked, {"y": _ROWS_PER_CHUNK, "x": -1})
-    return tuple(
-        da.core.normalize_chunks((sizes["y"], sizes["x"]), (scene.sizes["y"], scene.sizes["x"]))
-    )
+    def layer(name: str, make: Callable[[Any], Task], below: list[Any]) -> Blocks:
+        name = f"{name}-{token}"
+        graph = with_layer(name, Tasks(name, (count,), make), below)
+        return Blocks(name, graph, inputs.rows, scene.sizes["x"])
 
+    def computing(method: Callable[[Scans, Images], Any], key: Any) -> Task:
+        own = slice(rows_of[key[1]].start, rows_of[key[1]].stop)
+        return Task(key, partial(method, Scans.of(time[own], platform[own])), inputs.block(key[1]))
 
-def map_swaths(
-    kernel: Kernel,
-    scene: xr.Dataset,
-    inputs: Mapping[str, Variable],
-    outputs: Mapping[str, Variable],
-    halo: int,
-    name: str,
-) -> dict[str, da.Array]:
-    """Apply `kernel` to the `inputs` that the scene has. Halos stop at gaps and at the edges."""
-    present = {key: variable for key, variable in inputs.items() if key in scene.variables}
-    chunks = tuple(_thick_enough(sizes, halo) for sizes in scene_chunks(scene, [*present]))
-    variables = (*_row_facts(scene), *(scene.variables[key] for key in present))
-    arrays = [as_image(variable, scene.sizes, chunks) for variable in variables]
-    packed = np.dtype([(key, variable.dtype) for key, variable in outputs.items()])
-    function = _Blockwise(kernel, present, packed)
-    records = da.map_overlap(
-        function,
-        *arrays,
-        depth={axis: halo if len(sizes) > 1 else 0 for axis, sizes in enumerate(chunks)},
-        boundary="none",
-        align_arrays=False,
-        meta=np.empty((0, 0), packed),
-        name=f"{name}-{tokenize(function, arrays)}",
-    )
-    return {key: records[key] for key in outputs}
+    if not step.halo or count == 1:
+        return layer(step.name, partial(computing, step.alone), inputs.dependencies)
+    drafts = layer(step.name, partial(computing, step.draft), inputs.dependencies)
+
+    def taking_rim(key: Any) -> Task:
+        return Task(key, attrgetter("rim"), TaskRef((drafts.name, key[1])))
+
+    rims = layer("rim", taking_rim, [drafts])
+
+    def mending(key: Any) -> Task:
+        number = key[1]
+        above, below = (
+            List(*(TaskRef((rims.name, n)) for n in _within_halo(inputs.rows, side, step.halo)))
+            for side in (range(number - 1, -1, -1), range(number + 1, count))
+        )
+        return Task(key, step.mend, above, TaskRef((drafts.name, number)), below)
+
+    return layer("mend_edges", mending, [drafts, rims])

@@ -8,22 +8,25 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from aotflow.config import Settings
-from aotflow.core.scene import Swath, describe_fallback
+from aotflow.core.scene import Swath, describe_fallback, strip_rows
 from aotflow.engine.job import Job, PaddedBlock
 from aotflow.files.listing import File
 
 if TYPE_CHECKING:
     from aotflow.readers.ancillary.data import AncillaryData
 
-# Few enough rows that NumPy's temporaries stay in the processor's cache; a whole number of cells.
-_STRIP_PIXELS = 96 * 3200
+
+def is_needed_for_aot(variable: str, settings: Settings) -> bool:
+    """Whether a scene variable bears on the AOT and its quality, and not only on flags."""
+    if variable == "scan_overlap":
+        return settings.selection.ground_trim
+    return variable not in ("poor_calibration", "cloud_mask_quality")
 
 
 def strips(padded: PaddedBlock, rows: range, halo: int) -> Iterator[tuple[Swath, slice]]:
     """Cut rows into strips. Each comes with its halo, and with where its own rows lie in it."""
-    height = max(_STRIP_PIXELS // padded.block.shape[1] // 8, 1) * 8
-    for top in rows[::height]:
-        yield padded.around(range(top, min(top + height, rows.stop)), halo)
+    for own in strip_rows(rows, padded.block.shape[1]):
+        yield padded.around(own, halo)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -40,9 +43,7 @@ class BandJob(Job):
         return self.ancillary.files if self.ancillary else ()
 
     def wants(self, variable: str) -> bool:
-        if variable == "scan_overlap":
-            return self.settings.selection.ground_trim
-        return variable not in ("poor_calibration", "cloud_mask_quality")
+        return is_needed_for_aot(variable, self.settings)
 
     def anticipate(self, time: np.ndarray) -> None:
         if self.ancillary:

@@ -22,7 +22,8 @@ from aotflow.sources.unpacking import with_members
 
 DAY = 86400
 _EPOCH = date(1970, 1, 1)
-_BATCH = 400
+_BATCH = 400  # entries of one day that are packed together
+_MOST_UNPACKED = 100_000  # of all days
 
 
 def start_of(day: date) -> float:
@@ -72,13 +73,14 @@ class Catalog:
         self._account_for(leftovers)
         self.unusable = leftovers.unusable
         self.notes = leftovers.notes
+        self.has_other_days = leftovers.are_of_other_days
 
     def _index(
         self, files: Iterable[File], names: Names, only: Platform | None, leftovers: Leftovers
     ) -> None:
         is_known = functools.cache(lambda roles: not names.roles.isdisjoint(roles))
         pending: dict[int, list[Entry]] = defaultdict(list)
-        for file in files:
+        for number, file in enumerate(files, 1):
             name = file.name
             original = names.original(name)
             label = original or names.altered(name)
@@ -90,8 +92,13 @@ class Catalog:
             if not original or in_archive(file):
                 self._has_copies = True
             self._add(file, label, pending)
-        for day, entries in pending.items():
-            self._pack(day, entries)
+            if number % _MOST_UNPACKED == 0:
+                self._pack_all(pending)
+        self._pack_all(pending)
+
+    def _pack_all(self, pending: dict[int, list[Entry]]) -> None:
+        while pending:
+            self._pack(*pending.popitem())
 
     def _add(self, file: File, label: Label, pending: dict[int, list[Entry]]) -> None:
         roles, platform, start, end, created, granules = label
@@ -161,13 +168,28 @@ class Catalog:
             refuse_overlap(granules)
         return granules
 
-    def all_granules(self) -> Iterator[Granule]:
-        """Each once, by day."""
+    def all_granules(self, span: tuple[date, date] = ALL_DAYS) -> Iterator[Granule]:
+        """Those that reach into the days from the first to the last of `span`, each once."""
         previous: set[str] = set()
         for day in self.days:
-            granules = self.granules(day)
-            yield from (granule for granule in granules if granule.name not in previous)
-            previous = {granule.name for granule in granules}
+            if span[0] <= day <= span[1]:
+                granules = self.granules(day)
+                yield from (granule for granule in granules if granule.name not in previous)
+                previous = {granule.name for granule in granules}
+
+
+def catalog_of(
+    files: Iterable[File],
+    storage: Storage,
+    contents: Sequence[Content],
+    format: str | None,
+    platform: Platform | None,
+    span: tuple[date, date],
+) -> Catalog:
+    """The catalog of some files and of what the archives among them hold. It may be empty."""
+    leftovers = Leftovers(_candidates(contents, format), platform, span)
+    unpacked = with_members(files, storage, leftovers.may_concern, leftovers.add_damaged)
+    return Catalog(unpacked, contents, format, platform, leftovers)
 
 
 def open_catalog(
@@ -182,24 +204,20 @@ def open_catalog(
 
     `span`, the first and the last day wanted, limits `unusable` and `notes`, but not `days`.
     """
-    try:
-        only = Platform(platform) if platform else None
-    except ValueError:
-        raise SettingsError(f"There is no platform '{platform}'. Use npp, j01 or j02.") from None
+    only = Platform.parse(platform) if platform else None
     urls = as_list(inputs)
-    candidates = _candidates(contents, format)
-    leftovers = Leftovers(candidates, only, span)
-    listed = list_files(urls, storage, leftovers.notes.append)
-    files = with_members(listed, storage, leftovers.may_concern, leftovers.add_damaged)
-    catalog = Catalog(files, contents, format, only, leftovers)
+    notes: list[str] = []
+    listed = list_files(urls, storage, notes.append)
+    catalog = catalog_of(listed, storage, contents, format, only, span)
+    catalog.notes[:0] = notes
     if catalog.formats:
         return catalog
     where = ", ".join(urls[:3]) + (" and the other inputs" if urls[3:] else "")
-    titles = ", ".join(each.title for each in candidates)
+    titles = ", ".join(each.title for each in _candidates(contents, format))
     remedy = f"Give files under their original names, in one of: {titles}."
     if faults := [*catalog.unusable.values(), *catalog.notes]:
         remedy = faults[0]
-    elif leftovers.are_of_other_days:
+    elif catalog.has_other_days:
         remedy = "Some are of other days: check --start and --end."
     raise InputError(
         storage.redact(

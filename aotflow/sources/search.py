@@ -7,8 +7,7 @@ from datetime import date
 from aotflow.core.errors import InputError
 from aotflow.core.region import Region
 from aotflow.files.listing import File
-from aotflow.sources.catalog import Catalog
-from aotflow.sources.found import catalog_of
+from aotflow.sources.catalog import Catalog, catalog_of
 from aotflow.sources.services import Query, Service
 from aotflow.store.time_axis import describe_days
 

@@ -18,29 +18,45 @@ from aotflow.store.snapshot import Snapshot
 from aotflow.store.time_axis import describe_days
 
 
-def _lazy(source: CompleteDays) -> da.Array:
+def lazy_maps(source: CompleteDays) -> da.Array:
     """A task for each day. Dask hands a selection on to the source, which reads only its tiles."""
     empty = np.empty((0, *source.shape[1:]), source.dtype)
     values = source if source.chunks else empty
     return da.from_array(values, (1, -1, -1), name=False, meta=empty[:, :0, :0])
 
 
-def lazy_cube(
-    sources: Mapping[str, CompleteDays], time: xr.Variable, attributes: Mapping[str, Any]
+def labelled_cube(
+    arrays: Mapping[str, tuple[da.Array, Mapping[str, Any]]],
+    time: xr.Variable,
+    attributes: Mapping[str, Any],
 ) -> xr.Dataset:
-    """Stored arrays as a lazy Dataset on `time`, `lat` and `lon`."""
-    _, rows, _ = next(iter(sources.values())).shape
-    grid = Grid(180 / rows)
+    """Global maps, each with its attributes, as a Dataset on `time`, `lat` and `lon`."""
+    first, _ = next(iter(arrays.values()))
+    grid = Grid(180 / first.shape[1])
     coordinates = {
         "lat": ("lat", grid.latitudes, COORDINATES["lat"]),
         "lon": ("lon", grid.longitudes, COORDINATES["lon"]),
         "time": time,
     }
-    variables = {}
+    variables = {name: (DIMENSIONS, *labelled) for name, labelled in arrays.items()}
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def lazy_cube(
+    sources: Mapping[str, CompleteDays], time: xr.Variable, attributes: Mapping[str, Any]
+) -> xr.Dataset:
+    """Stored arrays as a lazy Dataset on `time`, `lat` and `lon`."""
+    arrays = {}
     for name, source in sources.items():
         described = {key: value for key, value in source.array.attrs.items() if key != "_FillValue"}
-        variables[name] = (DIMENSIONS, _lazy(source), described)
-    return xr.Dataset(variables, coordinates, attributes)
+        arrays[name] = (lazy_maps(source), described)
+    return labelled_cube(arrays, time, attributes)
+
+
+def day_axis(days: np.ndarray) -> xr.Variable:
+    """The `time` of a daily cube."""
+    described = {key: COORDINATES["time"][key] for key in ("standard_name", "long_name", "axis")}
+    return xr.Variable("time", days.astype("datetime64[ns]"), described)
 
 
 def daily_dataset(snapshot: Snapshot, profile: str | None = None) -> xr.Dataset:
@@ -57,9 +73,8 @@ def daily_dataset(snapshot: Snapshot, profile: str | None = None) -> xr.Dataset:
             "Such days are left out until you run them again.",
             stacklevel=3,
         )
-    days = np.array(snapshot.days, "datetime64[D]").astype("datetime64[ns]")
-    described = {key: COORDINATES["time"][key] for key in ("standard_name", "long_name", "axis")}
-    return lazy_cube(sources, xr.Variable("time", days, described), snapshot.attributes(profile))
+    time = day_axis(np.array(snapshot.days, "datetime64[D]"))
+    return lazy_cube(sources, time, snapshot.attributes(profile))
 
 
 def open_daily(

@@ -20,6 +20,8 @@ class Panel(NamedTuple):
 def map_grid(panels: Sequence[Panel], frame: Frame, title: str, simulated: bool) -> Figure:
     """Draw the panels in rows and columns, over a colour bar for each distinct scale."""
     columns = min(len(panels), 2 if frame.aspect > 0.75 else 4)
+    if len(panels) == 3 and frame.aspect < 1.6:  # in one row, which leaves no gap
+        columns = 3
     rows = -(-len(panels) // columns)
     width = min(11 / columns - 0.5, 4.5 * frame.aspect, 7)
     size = (max(columns * (width + 0.5), 6.5), rows * (width / frame.aspect + 0.6) + 1.6)

@@ -19,6 +19,15 @@ _SNOW_LABELS = {
 }
 
 
+def difference_scale(
+    field: xr.DataArray, label: str = "Difference", highest: float | None = None
+) -> Scale:
+    """A colour bar around zero."""
+    sizes = np.abs(field.values[field.notnull() & (field != 0)])
+    reach = highest or (float(f"{np.quantile(sizes, 0.99):.2g}") if sizes.size else 1.0)
+    return Scale(label, -reach, reach, "RdBu_r", "both")
+
+
 def scale_of(field: xr.DataArray, highest: float | None) -> Scale:
     """The colour bar of a named field. It ends at `highest`, if that is given."""
     name, has_values = str(field.name), field.notnull().any()
@@ -36,9 +45,13 @@ def scale_of(field: xr.DataArray, highest: float | None) -> Scale:
         return Scale(
             "Mean date of the retrievals", min(first, last - 1), last, "viridis", "neither"
         )
-    label = capitalised(field.attrs["long_name"])
+    if name.endswith("_anomaly"):
+        return difference_scale(field, capitalised(field.attrs.get("long_name", name)), highest)
+    label = capitalised(field.attrs.get("long_name", name))
     grey = "none" if name.endswith("_count") else Scale.grey
-    return Scale(label, 0, highest or largest or 1, "viridis", grey=grey)
+    lowest = min(float(field.quantile(0.005)), 0) if has_values else 0.0
+    top = highest or (largest if largest > lowest else lowest + 1)
+    return Scale(label, lowest, top, "viridis", "both" if lowest else "max", grey)
 
 
 def label_with_dates(bar: Axes, first_day: np.ndarray) -> None:

@@ -16,6 +16,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from aotflow.core.bands import Platform
 from aotflow.core.errors import SettingsError
 from aotflow.core.region import Region
 from aotflow.geography.shorelines import coastlines
@@ -192,6 +193,12 @@ def draw_field(axes: Axes, field: xr.DataArray, frame: Frame, scale: Scale) -> A
 def capitalised(words: str) -> str:
     """The words as a label. Unlike `str.capitalize`, it leaves AOT and Ångström as they are."""
     return words[:1].upper() + words[1:]
+
+
+def title_of(source: xr.Dataset | xr.DataArray, period: str) -> str:
+    """A title that names the platforms and the period."""
+    platforms = (Platform(name).label for name in source.attrs.get("platform", "").split())
+    return f"{' and '.join(platforms)} VIIRS, {period}".strip(" ,")
 
 
 def titled(title: str, simulated: bool) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import dask
 import matplotlib.dates
@@ -96,7 +96,11 @@ def _add_season(
     report: Report, daily: xr.Dataset, season: str, region: Region | None, least: Minimums
 ) -> pd.DataFrame:
     """Add a season's maps of climatology and anomalies, and return its regional anomalies."""
-    limits = {"min_pixels": least.pixels, "min_days": least.days, "min_years": least.years}
+    limits: dict[str, Any] = {
+        "min_pixels": least.pixels,
+        "min_days": least.days,
+        "min_years": least.years,
+    }
     normal = climatology(daily, **limits)
     normal, departures = dask.compute(normal, anomalies(daily, normal, **limits))
     profile = daily.attrs["profile"]

@@ -38,10 +38,22 @@ def _field(data: xr.Dataset | xr.DataArray, name: str, source: str) -> xr.DataAr
 def _daily_field(data: xr.Dataset | xr.DataArray, name: str, source: str) -> xr.DataArray:
     """A variable of a daily cube, with time as its first dimension and in order."""
     field = _field(data, name, f"open_daily of {source}")
-    if not field.sizes.get("time"):
+    if "time" in field.coords and not field["time"].ndim:
+        field = field.expand_dims("time")
+    if not field.sizes.get("time") or field["time"].dtype.kind != "M":
         raise InputError(f"{name} holds no days. Check the selection of dates.")
+    if field.indexes["time"].has_duplicates:
+        raise InputError(f"{name} holds a day twice. Give each day once.")
     in_order = field.indexes["time"].is_monotonic_increasing
     return (field if in_order else field.sortby("time")).transpose("time", ...)
+
+
+def _with_map_axes(field: xr.DataArray) -> xr.DataArray:
+    """A field with `lat` and `lon` as dimensions, though one value of them has been selected."""
+    for axis in ("lat", "lon"):
+        if axis in field.coords and not field[axis].ndim:
+            field = field.expand_dims(axis, -1)
+    return field
 
 
 def _days(field: xr.DataArray) -> Iterator[tuple[np.datetime64, np.ndarray]]:
@@ -180,6 +192,7 @@ def aot_since_snow_off(
     if max_uncertainty is not None:
         dates = dates.where(snow_off["uncertainty_days"] <= max_uncertainty)
     dates = dates if "year" in dates.dims else dates.expand_dims("year")
+    aot, dates = _with_map_axes(aot), _with_map_axes(dates)
     steps = [
         {abs(round(float(f[axis][1] - f[axis][0]), 6)) for f in (aot, dates) if f[axis].size > 1}
         for axis in aot.dims[1:]

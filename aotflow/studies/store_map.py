@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from aotflow.core.bands import Platform
 from aotflow.core.errors import SettingsError, suggest
 from aotflow.core.region import Region
 from aotflow.store.folder import Folder
@@ -17,7 +16,7 @@ from aotflow.store.manifest import read_manifest
 from aotflow.store.snapshot import Snapshot
 from aotflow.studies.hatching import Hatching, draw_hatching
 from aotflow.studies.map_scales import label_with_dates, scale_of
-from aotflow.studies.maps import Frame, Scale, View, map_figure
+from aotflow.studies.maps import Frame, Scale, View, map_figure, title_of
 from aotflow.studies.older_days import require_on_all_days
 from aotflow.studies.periods import select_period
 from aotflow.studies.snow_fraction import is_of_thaw
@@ -57,7 +56,7 @@ def store_map(
     stacked = xr.concat([field.drop_vars("time") for field in panels.values()], "profile")
     covered = stacked.notnull().any("profile")
     nothing = ": none counted" if variable.endswith("_count") else ": no retrievals"
-    title = _title(selected, period) + ("" if covered.any() else nothing)
+    title = title_of(selected, period) + ("" if covered.any() else nothing)
     frame = Frame.choose(view, covered, region)
     fraction = None if snow is None else mean_snow_fraction(snow, period)
     simulated = any("simulated" in each.attrs for each in (selected, fraction) if each is not None)
@@ -99,12 +98,6 @@ def _sources(
     return str(period), having
 
 
-def _title(source: xr.Dataset | xr.DataArray, period: str) -> str:
-    """A title that names the platforms and the period."""
-    platforms = (Platform(name).label for name in source.attrs.get("platform", "").split())
-    return f"{' and '.join(platforms)} VIIRS, {period}".strip()
-
-
 def _snow_map(
     folder: Folder, period: str | None, variable: str, view: View, region: Region | None
 ) -> tuple[str, Frame, Figure]:
@@ -117,7 +110,7 @@ def _snow_map(
     scale = Scale("Share of the clear land that has snow", 0, 1, "YlGnBu", "neither")
     panel = {f"{fraction.attrs['profile'].upper()} snow cover": fraction}
     simulated = "simulated" in fraction.attrs
-    return name, frame, map_figure(panel, frame, scale, _title(fraction, name), simulated)
+    return name, frame, map_figure(panel, frame, scale, title_of(fraction, name), simulated)
 
 
 def _add_snow_line(all_axes: Sequence[Axes], frame: Frame, fraction: xr.DataArray) -> Line2D:

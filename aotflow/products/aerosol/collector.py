@@ -21,6 +21,7 @@ class Strip:
     grid_boxes: np.ndarray  # `OUTSIDE` beyond the run's region
     pixels: Mapping[str, Pixels]  # by profile
     cells: Mapping[str, Pixels]  # by profile; empty unless the block was retrieved in full
+    before_screen: Mapping[str, Pixels]  # the pixels as they were before any screen of the user's
 
 
 class Collector(ABC):

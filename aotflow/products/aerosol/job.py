@@ -11,10 +11,11 @@ import numpy as np
 from aotflow.aerosol import gap_filling, retrieval
 from aotflow.aerosol.cells import aggregate_pixels
 from aotflow.aerosol.pixels import CELL_VARIABLES, PIXEL_VARIABLES
-from aotflow.aerosol.products import derive, flag_bytes
+from aotflow.aerosol.products import derive, exclude, flag_bytes
 from aotflow.aerosol.profiles import Profile, as_inherited
 from aotflow.aerosol.retrieval import Pixels, Retrieval
 from aotflow.config import Settings
+from aotflow.core.scene import strip_rows
 from aotflow.core.variables import Variable
 from aotflow.engine.job import PaddedBlock, Tally
 from aotflow.grids import daily
@@ -23,8 +24,9 @@ from aotflow.optics.tables import table_checksum
 from aotflow.products.aerosol import box_terms
 from aotflow.products.aerosol.collector import Collector, Strip
 from aotflow.products.aerosol.provenance import product_attributes
+from aotflow.products.aerosol.screen import Screen
 from aotflow.products.aerosol.unused_settings import unused_settings
-from aotflow.products.band_job import BandJob, strips
+from aotflow.products.band_job import BandJob
 from aotflow.products.surface_ratios.file import StoredCalibration
 from aotflow.store.cube import CubeLayout
 from aotflow.store.kept import KeptFiles
@@ -35,9 +37,10 @@ KEEPABLE = ("pixels", "cells", "filled")
 ALGORITHM_VERSION = 2
 
 
-def _cube_variables(profile: Profile) -> dict[str, Variable]:
+def _cube_variables(profile: Profile, is_screened: bool) -> dict[str, Variable]:
     errors = daily.UNCERTAINTY_VARIABLES if profile.grid_uncertainty else {}
-    return daily.AOT_VARIABLES | errors | daily.SCREENING_VARIABLES | daily.BREAKDOWN_VARIABLES
+    counts = daily.SCREENING_VARIABLES | (daily.SCREEN_VARIABLES if is_screened else {})
+    return daily.AOT_VARIABLES | errors | counts | daily.BREAKDOWN_VARIABLES
 
 
 def by_pixel(profiles: Iterable[Profile]) -> tuple[Profile, ...]:
@@ -46,6 +49,8 @@ def by_pixel(profiles: Iterable[Profile]) -> tuple[Profile, ...]:
 
 
 def _stacked(strips: list[Pixels]) -> Pixels:
+    if len(strips) == 1:
+        return strips[0]
     return {name: np.concatenate([strip[name] for strip in strips]) for name in strips[0]}
 
 
@@ -56,11 +61,13 @@ class AerosolJob(BandJob):
     profiles: tuple[Profile, ...]
     calibration: StoredCalibration | None = None
     collectors: tuple[Collector, ...] = ()
+    screen: Screen | None = None
 
     @property
     def halo(self) -> int:
         for_filling = gap_filling.RADIUS if "filled" in self.keep else 0
-        return retrieval.halo(self.profiles) + for_filling
+        for_screen = self.screen.halo if self.screen else 0
+        return retrieval.halo(self.profiles) + for_screen + for_filling
 
     @property
     def _needs_cells(self) -> bool:
@@ -69,6 +76,10 @@ class AerosolJob(BandJob):
     @property
     def _keeps_pixels(self) -> bool:
         return "pixels" in self.keep
+
+    @property
+    def _screen_attributes(self) -> dict[str, str]:
+        return self.screen.attributes() if self.screen else {}
 
     def identity(self) -> dict[str, Any]:
         return {
@@ -79,15 +90,16 @@ class AerosolJob(BandJob):
             **self.settings.model_dump(mode="json", exclude={"profiles", "snow", "thaw"}),
             "tables": table_checksum(),
             "learned_ratios": self.calibration and self.calibration.checksum,
+            **({"screen": self.screen.label} if self.screen else {}),
         }
 
     def default_identity(self) -> dict[str, Any]:
         profiles = [as_inherited(profile) for profile in self.profiles]
-        return replace(self, settings=Settings(), profiles=tuple(profiles)).identity()
+        return replace(self, settings=Settings(), profiles=tuple(profiles), screen=None).identity()
 
     def unused_settings(self) -> set[str]:
-        keeps_swaths = not {*KEEPABLE}.isdisjoint(self.keep)
-        return unused_settings(self.profiles, keeps_swaths, self.calibration is not None)
+        shows_pixels = bool(self.screen) or not {*KEEPABLE}.isdisjoint(self.keep)
+        return unused_settings(self.profiles, shows_pixels, self.calibration is not None)
 
     def algorithm_version(self) -> AlgorithmVersion:
         return AlgorithmVersion(ALGORITHM_VERSION, table_checksum())
@@ -96,9 +108,10 @@ class AerosolJob(BandJob):
         attributes = {
             "title": "Daily VIIRS aerosol optical thickness",
             "aotflow_tables": table_checksum(),
+            **self._screen_attributes,
         }
         return {
-            profile.name: CubeLayout(_cube_variables(profile), attributes)
+            profile.name: CubeLayout(_cube_variables(profile, bool(self.screen)), attributes)
             for profile in self.profiles
         }
 
@@ -111,14 +124,50 @@ class AerosolJob(BandJob):
         return super().other_inputs() + digests
 
     def wants(self, variable: str) -> bool:
-        reports_flags = self._needs_cells or self._keeps_pixels
+        reports_flags = self._needs_cells or self._keeps_pixels or bool(self.screen)
         return super().wants(variable) or (reports_flags and variable != "scan_overlap")
 
-    def _strips(self, padded: PaddedBlock, rows: range, complete: bool) -> Iterator[Retrieval]:
-        """The retrieval of some rows, strip by strip."""
+    def _retrieve(self, padded: PaddedBlock, rows: range, complete: bool) -> Retrieval:
+        """The retrieval of a strip of rows."""
         calibration = self.calibration.load() if self.calibration else None
-        for swath, core in strips(padded, rows, retrieval.halo(self.profiles)):
-            yield Retrieval(swath, self.settings, self.profiles, core, complete, calibration)
+        swath, core = padded.around(rows, retrieval.halo(self.profiles))
+        return Retrieval(swath, self.settings, self.profiles, core, complete, calibration)
+
+    def _pixels(self, retrieved: Retrieval, complete: bool) -> dict[str, Pixels]:
+        """Each profile's pixels, before any screen of the user's."""
+        pixels = {profile.name: retrieved.pixels(profile) for profile in self.profiles}
+        return {name: own | derive(own) for name, own in pixels.items()} if complete else pixels
+
+    def _screened(
+        self, screen: Screen, padded: PaddedBlock, rows: range, pixels: dict[str, Pixels]
+    ) -> dict[str, Pixels]:
+        """A strip's pixels after the screen, for whose halo the rows around are retrieved too."""
+        above, below = padded.beside(rows, screen.halo)
+        top, bottom = (
+            [self._pixels(self._retrieve(padded, side, True), True)] if side else []
+            for side in (above, below)
+        )
+        swath, own = padded.around(rows, screen.halo)
+        screened = {}
+        for name, arrays in pixels.items():
+            with_halo = _stacked([part[name] for part in (*top, pixels, *bottom)])
+            screened[name] = exclude(arrays, ~screen.keeps(swath, with_halo, name)[own])
+        return screened
+
+    def _strips(
+        self, padded: PaddedBlock, rows: range, complete: bool, with_cells: bool = False
+    ) -> Iterator[Strip]:
+        """Each profile's pixels, and cells if wanted, strip by strip."""
+        complete = complete or bool(self.screen)
+        for own in strip_rows(rows, padded.block.shape[1]):
+            retrieved = self._retrieve(padded, own, complete)
+            unscreened = pixels = self._pixels(retrieved, complete)
+            if self.screen:
+                pixels = self._screened(self.screen, padded, own, pixels)
+            cells = {name: aggregate_pixels(each) for name, each in pixels.items() if with_cells}
+            swath = retrieved.selection.swath.rows(retrieved.core)
+            boxes = self.grid_boxes(swath["latitude"], swath["longitude"])
+            yield Strip(retrieved, boxes, pixels, cells, unscreened)
 
     def reduce(self, padded: PaddedBlock, kept: KeptFiles | None) -> Tally:
         with_cells = self._needs_cells or any(c.needs_everything(padded) for c in self.collectors)
@@ -126,9 +175,8 @@ class AerosolJob(BandJob):
         kept_kinds: list[str] = [kind for kind in ("pixels", "cells") if kept and kind in self.keep]
         tallies = []
         swaths: dict[tuple[str, Profile], list[Pixels]] = defaultdict(list)
-        for retrieved in self._strips(padded, padded.rows, complete):
-            strip = self._graded(retrieved, complete, with_cells)
-            tallies.append(Tally(fallbacks=retrieved.fallbacks))
+        for strip in self._strips(padded, padded.rows, complete, with_cells):
+            tallies.append(Tally(fallbacks=strip.retrieval.fallbacks))
             tallies += [self.tally(strip, profile) for profile in self.profiles]
             tallies += [collector.collect(strip) for collector in self.collectors]
             for kind in kept_kinds:
@@ -141,17 +189,6 @@ class AerosolJob(BandJob):
             tally.kept.append(self._keep(kept, padded, kind, profile, _stacked(parts), tally))
         return tally
 
-    def _graded(self, retrieved: Retrieval, complete: bool, with_cells: bool) -> Strip:
-        """Each profile's pixels, and cells if wanted, from a strip's retrieval."""
-        pixels = {profile.name: retrieved.pixels(profile) for profile in self.profiles}
-        if complete:
-            pixels = {name: arrays | derive(arrays) for name, arrays in pixels.items()}
-        cells = {name: aggregate_pixels(arrays) for name, arrays in pixels.items() if with_cells}
-        swath = retrieved.selection.swath.rows(retrieved.core)
-        return Strip(
-            retrieved, self.grid_boxes(swath["latitude"], swath["longitude"]), pixels, cells
-        )
-
     def tally(self, strip: Strip, profile: Profile) -> Tally:
         """What a strip adds to one profile's day."""
         return Tally({profile.name: self._bin(strip, profile)})
@@ -160,27 +197,28 @@ class AerosolJob(BandJob):
         """One profile's sums by grid box, of pixels or of cells."""
         pixels = strip.pixels[profile.name]
         worst = daily.worst_gridded(self.settings.grid.include_degraded)
-        counts = (
-            daily.screening_terms(pixels)
-            | box_terms.plume_terms(pixels)
-            | box_terms.loss_terms(strip, profile, worst)
-        )
+        counts = box_terms.count_terms(pixels, worst)
+        if self.screen:
+            was_accepted = strip.before_screen[profile.name]["aot_quality"] <= worst
+            counts["screened_count"] = was_accepted & (pixels["aot_quality"] > worst)
         if self.settings.grid.source == "pixels":
-            return sum_by_box(
-                strip.grid_boxes, box_terms.pixel_terms(strip, profile, worst) | counts
-            )
+            surface = strip.retrieval.selection_of(profile).surface_type[strip.retrieval.core]
+            pixels = pixels | box_terms.usable_sizes(strip, profile, worst)
+            pixels["surface_type"] = surface
+            terms = box_terms.pixel_terms(pixels, worst, profile.grid_uncertainty)
+            return sum_by_box(strip.grid_boxes, terms | counts)
         cells = strip.cells[profile.name]
         centres = self.grid_boxes(cells["latitude"], cells["longitude"])
-        terms = box_terms.cell_terms(cells, profile, worst)
+        terms = box_terms.cell_terms(cells, worst, profile.grid_uncertainty)
         return merge([sum_by_box(strip.grid_boxes, counts), sum_by_box(centres, terms)])
 
     def _filled(self, padded: PaddedBlock, profile: Profile, pixels: Pixels) -> Pixels:
         """The block's AOT with its gaps filled, for which rows beyond it are retrieved too."""
-        rows, reach = padded.rows, gap_filling.RADIUS
-        above = range(max(rows.start - reach, -len(padded.before)), rows.start)
-        below = range(rows.stop, min(rows.stop + reach, len(padded.block) + len(padded.after)))
+        rows = padded.rows
+        above, below = padded.beside(rows, gap_filling.RADIUS)
         top, bottom = (
-            [s.pixels(profile) for s in self._strips(padded, r, False)] for r in (above, below)
+            [strip.pixels[profile.name] for strip in self._strips(padded, side, False)]
+            for side in (above, below)
         )
         aot550, quality = (
             np.concatenate([part[name] for part in (*top, pixels, *bottom)])
@@ -210,6 +248,7 @@ class AerosolJob(BandJob):
         attributes = product_attributes(
             self.settings, profile, tally.fallbacks, padded.simulated, self.calibration
         )
+        attributes |= self._screen_attributes
         attributes["platform"] = padded.block.platform.value
         return kept.save(
             kind, profile.name, padded.label, swath_dataset(arrays, schema, time, attributes)

@@ -1,27 +1,24 @@
-"""The retrieval and its aggregation as lazy operations on Datasets."""
+"""The retrieval as a lazy operation on a Dataset."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from aotflow.aerosol import cells, gap_filling, retrieval
-from aotflow.aerosol.pixels import (
-    CELL_VARIABLES,
-    DERIVED,
-    FILLED,
-    PIXEL_VARIABLES,
-    RETRIEVED,
-    WAVELENGTHS,
-)
-from aotflow.aerosol.products import derive, flag_bytes
+from aotflow.aerosol import gap_filling, retrieval
+from aotflow.aerosol.diagnostics import surface_type
+from aotflow.aerosol.flag_bytes import PIXEL_BYTES
+from aotflow.aerosol.pixels import DERIVED, FILLED, PIXEL_VARIABLES, RETRIEVED, WAVELENGTHS
+from aotflow.aerosol.products import derive, flag_bytes, particle_size
 from aotflow.aerosol.profiles import DEFAULT_PROFILE, Profile
+from aotflow.aerosol.retrieval import Pixels, Retrieval
 from aotflow.aerosol.spectrum import SPECTRUM_INPUTS, spectral_aot
 from aotflow.config import Config, Settings, load_settings
 from aotflow.core.bands import THERMAL_BANDS
-from aotflow.core.errors import InputError, SettingsError
+from aotflow.core.errors import SettingsError
 from aotflow.core.scene import (
     ANGLES,
     BANDS,
@@ -31,30 +28,23 @@ from aotflow.core.scene import (
     SCENE_VARIABLES,
     WEATHER,
     Swath,
-    unbroken_runs,
 )
 from aotflow.files.locations import PathLike, Storage
-from aotflow.lazy.dataset import swath_dataset
-from aotflow.lazy.overlap import as_image, map_swaths, scene_chunks
+from aotflow.lazy.blocks import Blocks, as_arrays
+from aotflow.lazy.dataset import swath_dataset, with_users_variables
+from aotflow.lazy.images import as_images, chunks_of, require
+from aotflow.lazy.overlap import Step, map_swaths
+from aotflow.products.aerosol.box_terms import GRIDDED_PIXELS
 from aotflow.products.aerosol.provenance import product_attributes
+from aotflow.products.band_job import is_needed_for_aot
 from aotflow.products.surface_ratios.file import StoredCalibration, open_calibration
 
 _FILLING_INPUTS = OPERATIONAL | {"aot550_background": SCENE_VARIABLES["aot550_background"]}
 _RETRIEVAL_INPUTS = {name: v for name, v in SCENE_VARIABLES.items() if name not in _FILLING_INPUTS}
 _POSSIBLE_REFLECTANCE = (-0.5, 20)  # under a low sun, it can be well above one
 _POSSIBLE_KELVINS = (100, 700)
-_CELL_RECORD = np.dtype(
-    [
-        (name, variable.dtype, (len(WAVELENGTHS),) if name == "aot" else ())
-        for name, variable in CELL_VARIABLES.items()
-    ]
-)
-
-
-def _require(dataset: xr.Dataset, names: set[str], remedy: str) -> None:
-    """Refuse a Dataset that lacks any of `names`."""
-    if missing := sorted(names - {*dataset.variables}):
-        raise InputError(f"The Dataset lacks {', '.join(missing)}. {remedy}")
+# The one flag byte that tells of the gap filling, so that it must wait for it.
+_LATE_BYTE = "qf3"
 
 
 def _possible(band: str, values: np.ndarray) -> np.ndarray:
@@ -63,27 +53,98 @@ def _possible(band: str, values: np.ndarray) -> np.ndarray:
     A scene made by hand may still hold fill values, or be in other units.
     """
     lowest, highest = _POSSIBLE_KELVINS if band in THERMAL_BANDS else _POSSIBLE_REFLECTANCE
-    return np.where((values >= lowest) & (values <= highest), values, np.nan)
+    is_impossible = (values < lowest) | (values > highest)
+    return np.where(is_impossible, np.nan, values) if is_impossible.any() else values
 
 
 def _retrieve(
-    swath: Swath, settings: Settings, profile: Profile, stored: StoredCalibration | None
-) -> retrieval.Pixels:
-    """The kernel of `retrieve`: every retrieved and derived variable of one swath."""
+    swath: Swath,
+    core: slice,
+    settings: Settings,
+    profile: Profile,
+    stored: StoredCalibration | None,
+    complete: bool,
+) -> Pixels:
+    """The kernel of `retrieve`: all variables of a strip, or else only the `GRIDDED_PIXELS`."""
     learned = stored.load() if stored else None
     swath = swath.updated({band: _possible(band, swath[band]) for band in BANDS if band in swath})
-    pixels = retrieval.Retrieval(
-        swath, settings, [profile], complete=True, calibration=learned
-    ).pixels(profile)
-    return pixels | derive(pixels)
+    retrieved = Retrieval(swath, settings, [profile], core, complete, learned)
+    pixels = retrieved.pixels(profile)
+    if complete:
+        pixels |= derive(pixels)
+        return pixels | flag_bytes(pixels)
+    inversion = retrieved.inversion_of(profile)
+    solution = {name: inversion.image(name)[core] for name in SPECTRUM_INPUTS if name not in pixels}
+    return {
+        **pixels,
+        **particle_size(pixels | solution),
+        **{name: swath[name][core] for name in POSITION},
+        "surface_type": surface_type(inversion.selection, core, pixels["snow"]),
+    }
 
 
-def _fill(swath: Swath) -> retrieval.Pixels:
-    return gap_filling.fill_gaps(swath["aot550"], swath["aot_quality"], swath["aot550_background"])
+def _retrieval(
+    scene: xr.Dataset,
+    settings: Settings,
+    profile: Profile,
+    stored: StoredCalibration | None,
+    names: Collection[str],
+) -> Blocks:
+    """Blocks with the named pixel variables. Those that a cube needs cost half as much as all."""
+    gridded = {*GRIDDED_PIXELS} - (set() if profile.grid_uncertainty else {"aot550_uncertainty"})
+    complete = not gridded.issuperset(names)
+    inputs = {
+        name: variable
+        for name, variable in _RETRIEVAL_INPUTS.items()
+        if complete or is_needed_for_aot(name, settings)
+    }
+    made = (*RETRIEVED, *DERIVED, *PIXEL_BYTES) if complete else sorted(gridded)
+    outputs = {name: PIXEL_VARIABLES[name] for name in made}
+    kernel = partial(
+        _retrieve, settings=settings, profile=profile, stored=stored, complete=complete
+    )
+    step = Step("retrieve", kernel, inputs, outputs, retrieval.halo([profile]))
+    return map_swaths(step, scene)
+
+
+def _fill(swath: Swath, core: slice) -> Pixels:
+    filled = gap_filling.fill_gaps(
+        swath["aot550"], swath["aot_quality"], swath["aot550_background"]
+    )
+    return {name: image[core] for name, image in filled.items()}
 
 
 def _spectrum(*chunks: np.ndarray) -> np.ndarray:
     return spectral_aot(dict(zip(SPECTRUM_INPUTS, chunks, strict=True)))
+
+
+def _lazy_pixels(
+    scene: xr.Dataset, settings: Settings, profile: Profile, stored: StoredCalibration | None
+) -> dict[str, da.Array]:
+    """Every pixel variable, in the scene's own chunks."""
+    chunks = chunks_of(scene, [name for name in _RETRIEVAL_INPUTS if name in scene.variables])
+    # Straight from the scene, so that asking for a position does not run the retrieval.
+    position = as_images(scene, [name for name in POSITION if name in scene.variables])
+    position = {name: array.rechunk(chunks) for name, array in position.items()}
+    copies = {array.name: name for name, array in position.items() if array.dtype == np.float32}
+    retrieving = partial(_retrieval, scene, settings, profile, stored)
+    blocks = replace(retrieving(RETRIEVED), narrow=retrieving, copies=copies)
+    made = (*RETRIEVED, *DERIVED, *PIXEL_BYTES)
+    arrays = as_arrays(blocks, {name: PIXEL_VARIABLES[name].dtype for name in made}, chunks)
+
+    retrieved = scene.assign({name: (("y", "x"), arrays[name]) for name in OPERATIONAL})
+    filling = Step("fill_gaps", _fill, _FILLING_INPUTS, FILLED, gap_filling.RADIUS)
+    dtypes = {name: variable.dtype for name, variable in FILLED.items()}
+    arrays |= as_arrays(map_swaths(filling, retrieved), dtypes, chunks)
+    arrays[_LATE_BYTE] = PIXEL_BYTES[_LATE_BYTE].pack(arrays)
+    arrays["aot"] = da.map_blocks(
+        _spectrum,
+        *(arrays[name] for name in SPECTRUM_INPUTS),
+        new_axis=2,
+        chunks=(*chunks, (len(WAVELENGTHS),)),
+        meta=np.empty((0, 0, 0), np.float32),
+    )
+    return arrays | position
 
 
 def _fallbacks(scene: xr.Dataset, settings: Settings) -> set[str]:
@@ -104,7 +165,8 @@ def retrieve(
     """Retrieve aerosol properties for every pixel of a scene, lazily.
 
     The result is the same, bit for bit, however the scene is chunked. Neighbourhood tests cross
-    from one row to the next unless `time` or `platform` shows a gap between them.
+    from one row to the next unless `time` or `platform` shows a gap between them. Variables that
+    you have added to the scene are passed on.
 
     Parameters
     ----------
@@ -124,88 +186,16 @@ def retrieve(
             f"{chosen.name} learns from a whole archive, so one scene is not enough. "
             f"Use aotflow.run with it, or 'enhanced' here."
         )
-    needed = {*BANDS, *ANGLES, *(() if "surface_type" in scene else POSITION)} - {"M06"}
-    _require(scene, needed, "A scene needs the M bands and their geometry, as open_granules gives.")
+    remedy = "A scene needs the M bands and their geometry, as open_granules gives."
+    require(scene, {*BANDS, *ANGLES} - {"M06"}, remedy)
+    require(scene, () if "surface_type" in scene else POSITION, remedy)
     stored = open_calibration(calibration, Storage(), [chosen])
     if stored:
-        _require(scene, {"time", *POSITION}, "A calibration goes by place and season: add them.")
-    kernel = partial(_retrieve, settings=settings, profile=chosen, stored=stored)
-    arrays = map_swaths(
-        kernel, scene, _RETRIEVAL_INPUTS, RETRIEVED | DERIVED, retrieval.halo([chosen]), "retrieve"
-    )
-    retrieved = scene.assign({name: (("y", "x"), arrays[name]) for name in OPERATIONAL})
-    arrays |= map_swaths(_fill, retrieved, _FILLING_INPUTS, FILLED, gap_filling.RADIUS, "fill_gaps")
-    chunks = scene_chunks(scene, [name for name in _RETRIEVAL_INPUTS if name in scene.variables])
-    arrays = {name: array.rechunk(chunks) for name, array in arrays.items()}
-    # Straight from the scene, so that asking for a position does not run the retrieval.
-    arrays |= {
-        name: as_image(scene.variables[name], scene.sizes, chunks)
-        for name in POSITION
-        if name in scene
-    }
-    arrays |= flag_bytes(arrays)
-    arrays["aot"] = da.map_blocks(
-        _spectrum,
-        *(arrays[name] for name in SPECTRUM_INPUTS),
-        new_axis=2,
-        chunks=(*chunks, (len(WAVELENGTHS),)),
-        meta=np.empty((0, 0, 0), np.float32),
-    )
+        require(scene, {"time", *POSITION}, "A calibration goes by place and season: add them.")
+    arrays = _lazy_pixels(scene, settings, chosen, stored)
     attributes = product_attributes(
         settings, chosen, _fallbacks(scene, settings), "simulated" in scene.attrs, stored
     )
     time = scene["time"].data if "time" in scene and scene["time"].dims == ("y",) else None
     pixels = swath_dataset(arrays, PIXEL_VARIABLES, time, scene.attrs | attributes)
-    return pixels.assign_coords(
-        {k: c.variable for k, c in scene.coords.items() if k not in pixels.variables}
-    )
-
-
-def _aggregate(*chunks: np.ndarray) -> np.ndarray:
-    """The cells of one chunk of pixels, packed as records."""
-    images = cells.aggregate_pixels(dict(zip(cells.CELL_INPUTS, chunks, strict=True)))
-    records = np.empty(images["aot550"].shape, _CELL_RECORD)
-    for name, image in images.items():
-        records[name] = image
-    return records
-
-
-def _cell_chunks(chunks: tuple[int, ...], runs: list[slice]) -> tuple[int, ...]:
-    """Move chunk edges onto cell edges. Cells start afresh with each unbroken run."""
-    starts = np.array([run.start for run in runs])
-    edges = np.cumsum(chunks[:-1], dtype=int)
-    edges -= (edges - starts[np.searchsorted(starts, edges, "right") - 1]) % cells.SIZE
-    return tuple(
-        int(stop - start) for start, stop in pairwise(np.unique([*edges, *starts, sum(chunks)]))
-    )
-
-
-def aggregate(pixels: xr.Dataset) -> xr.Dataset:
-    """Aggregate the pixels from `retrieve` into NOAA's cells of 8×8, lazily.
-
-    A cell's AOT is the mean of its best pixels, without the darkest 20% and the brightest 40%.
-    A cell of low quality drops none.
-    `cell_quality` runs from 3 (high) to 0 (not produced), opposite to the pixels' `aot_quality`.
-    """
-    _require(pixels, {*cells.CELL_INPUTS}, "Pass the whole result of retrieve.")
-    rows, columns = scene_chunks(pixels, [*cells.CELL_INPUTS])
-    time = pixels["time"] if "time" in pixels and pixels["time"].dims == ("y",) else None
-    runs = [slice(0, sum(rows))]
-    if time is not None:
-        # The shape of the result depends on the gaps, so these two vectors are needed now.
-        facts = pixels.reset_coords()[[name for name in ("time", "platform") if name in pixels]]
-        facts = facts.compute(scheduler="synchronous")
-        by_row = "platform" in facts and facts["platform"].dims == ("y",)
-        runs = unbroken_runs(facts["time"].values, facts["platform"].values if by_row else None)
-    chunks = _cell_chunks(rows, runs), _cell_chunks(columns, [slice(0, sum(columns))])
-    records = da.map_blocks(
-        _aggregate,
-        *(as_image(pixels.variables[name], pixels.sizes, chunks) for name in cells.CELL_INPUTS),
-        chunks=tuple(tuple(-(-size // cells.SIZE) for size in sizes) for sizes in chunks),
-        meta=np.empty((0, 0), _CELL_RECORD),
-    )
-    first_rows = np.concatenate([np.arange(run.start, run.stop, cells.SIZE) for run in runs])
-    arrays = {name: records[name] for name in CELL_VARIABLES}
-    return swath_dataset(
-        arrays, CELL_VARIABLES, None if time is None else time.data[first_rows], pixels.attrs
-    )
+    return with_users_variables(pixels, scene)

@@ -19,6 +19,7 @@ from aotflow.grids.grid import Grid
 from aotflow.products.aerosol.census_collector import ComparisonCollector
 from aotflow.products.aerosol.collector import Collector
 from aotflow.products.aerosol.job import KEEPABLE, AerosolJob, by_pixel
+from aotflow.products.aerosol.screen import Screen, ScreenFunction
 from aotflow.products.operational.job import OperationalJob
 from aotflow.products.surface_ratios.file import open_calibration
 from aotflow.products.thaw.job import ThawJob
@@ -72,6 +73,7 @@ def prepare(
     keep: str | Iterable[str] = (),
     aeronet: Inputs | None = None,
     solve: bool = True,
+    screen: ScreenFunction | str | None = None,
 ) -> Work:
     """Check the arguments of `run`, and plan it."""
     settings = load_settings(config)
@@ -80,6 +82,9 @@ def prepare(
     learns = _learns_the_ground(profiles, settings, kinds)
     if not learns and (aeronet or not solve):
         raise SettingsError("Only the thaw takes --aeronet and --no-solve. Add --profile thaw.")
+    if learns and screen is not None:
+        raise SettingsError("A screen tests pixels, and the thaw has places. Use another profile.")
+    frozen_screen = None if screen is None else Screen.of(screen)
     grid = Grid(settings.grid.resolution)
     region = options.selection.region
     folder = options.storage.store(output)
@@ -109,12 +114,13 @@ def prepare(
             ancillary=open_weather(ancillary, plan.search, plan.days, storage),
             calibration=open_calibration(calibration, storage, profiles),
             collectors=tuple(collectors),
+            screen=frozen_screen,
         )
-    elif profile or kinds or ancillary or calibration or settings.grid.source == "cells":
+    elif any((profile, kinds, ancillary, calibration, screen, settings.grid.source == "cells")):
         raise SettingsError(
             f"{plan.catalog.formats[0].title} holds finished AOT, which can only be gridded. "
             "Leave out --profile, --keep, --ancillary, --calibration, "
-            "--sites and grid.source."
+            "--sites, --screen and grid.source."
         )
     else:
         job = OperationalJob(
@@ -151,6 +157,7 @@ def run(
     redo: Redo | None = None,
     aeronet: Inputs | None = None,
     solve: bool = True,
+    screen: ScreenFunction | str | None = None,
 ) -> RunSummary:
     """Retrieve AOT from an archive into a daily Zarr cube. Call it again to resume.
 
@@ -201,6 +208,11 @@ def run(
     aeronet, solve
         For the profile "thaw": AERONET files that anchor the AOT of clean days, and whether to
         solve the store now, or leave that to `solve`.
+    screen
+        Your own test: a function, or "FILE.py:NAME". It gets a Dataset with the variables of
+        `open_granules` and `retrieve` for some rows, and returns True for each pixel to keep. If
+        it looks at neighbours, set its attribute `halo` to how many pixels away they can be.
+        The store records it, and refuses a changed one.
 
     Returns
     -------
@@ -218,6 +230,7 @@ def run(
         keep=keep,
         aeronet=aeronet,
         solve=solve,
+        screen=screen,
     )
     summary = work.execute()
     summary.warn()

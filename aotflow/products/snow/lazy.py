@@ -10,14 +10,24 @@ import xarray as xr
 from aotflow.config import Config, load_settings
 from aotflow.core.errors import InputError
 from aotflow.core.imagery import I_BANDS
-from aotflow.core.scene import MASKS, POSITION, SCENE_VARIABLES
-from aotflow.lazy.overlap import map_swaths
+from aotflow.core.scene import MASKS, POSITION, SCENE_VARIABLES, Swath
+from aotflow.lazy.blocks import Images, as_arrays
+from aotflow.lazy.dataset import with_users_variables
+from aotflow.lazy.images import chunks_of, require
+from aotflow.lazy.overlap import Step, map_swaths
 from aotflow.products.snow.datasets import snow_swath
 from aotflow.products.snow.provenance import snow_attributes
 from aotflow.snow import noaa
-from aotflow.snow.algorithms import snow_algorithm
+from aotflow.snow.algorithms import SnowAlgorithm, snow_algorithm
 from aotflow.snow.schema import NASA_SUMMARY, NASA_SWATH, NOAA_PIXELS, Algorithm
+from aotflow.snow.settings import SnowSettings
 from aotflow.snow.summary import percentages, summary_counts
+
+
+def _classify(
+    algorithm: SnowAlgorithm, settings: SnowSettings, swath: Swath, core: slice
+) -> Images:
+    return algorithm.classify(swath.rows(core), settings)
 
 
 def _mean_of_four(values: da.Array) -> da.Array:
@@ -54,14 +64,12 @@ def snow_cover(
     """
     settings = load_settings(config).snow
     chosen = snow_algorithm(algorithm)
+    remedy = 'A snow scene is on the I-band grid, as open_granules(inputs, bands="I") gives.'
     needed = {*I_BANDS, "solar_zenith", *({"M04"} & {*chosen.inputs})}
+    require(scene, needed, remedy)
     if "surface_type" not in scene or "supplied_in_part" in scene["surface_type"].attrs:
         needed |= {*POSITION}
-    if missing := sorted(needed - {*scene.variables}):
-        raise InputError(
-            f"The Dataset lacks {', '.join(missing)}. "
-            'A snow scene is on the I-band grid, as open_granules(inputs, bands="I") gives.'
-        )
+        require(scene, POSITION, remedy)
     needs_thickness = algorithm == "noaa" and settings.use_cloud_optical_thickness
     if needs_thickness and "cloud_optical_thickness" not in scene:
         raise InputError(
@@ -70,8 +78,10 @@ def snow_cover(
         )
     inputs = {name: SCENE_VARIABLES[name] for name in sorted({*chosen.inputs, *needed})}
     outputs = NASA_SWATH if algorithm == "nasa" else NOAA_PIXELS
-    kernel = partial(chosen.classify, settings=settings)
-    arrays = map_swaths(kernel, scene, inputs, outputs, 0, f"{algorithm}_snow")
+    step = Step(f"{algorithm}_snow", partial(_classify, chosen, settings), inputs, outputs)
+    chunks = chunks_of(scene, [name for name in inputs if name in scene.variables])
+    dtypes = {name: variable.dtype for name, variable in outputs.items()}
+    arrays = as_arrays(map_swaths(step, scene), dtypes, chunks)
     if algorithm == "noaa":
         arrays |= {name: _mean_of_four(arrays[source]) for name, source in noaa.AGGREGATED.items()}
 
@@ -83,5 +93,5 @@ def snow_cover(
         shares = percentages(summary_counts(arrays["NDSI_Snow_Cover"], arrays["Basic_QA"]))
         for name, variable in NASA_SUMMARY.items():
             product[name] = ((), shares[name], variable.attributes())
-    place = {*scene.coords, *POSITION, "time"} & {*scene.variables}
-    return product.assign_coords({name: scene.variables[name] for name in sorted(map(str, place))})
+    place = {name: scene.variables[name] for name in (*POSITION, "time") if name in scene.variables}
+    return with_users_variables(product.assign_coords(place), scene)

@@ -10,7 +10,7 @@ from aotflow.engine.job import Tally
 from aotflow.grids import daily
 from aotflow.grids.grid import OUTSIDE
 from aotflow.grids.sums import BoxSums, merge, sum_by_box
-from aotflow.products.aerosol.box_terms import angstrom_terms, loss_terms, plume_terms
+from aotflow.products.aerosol.box_terms import angstrom_terms, loss_terms, plume_terms, usable_sizes
 from aotflow.products.aerosol.collector import Strip
 from aotflow.products.aerosol.job import AerosolJob
 from aotflow.products.thaw.day_file import OBSERVATIONS_FILE, day_file
@@ -47,7 +47,8 @@ class ThawJob(AerosolJob):
         selection = strip.retrieval.selection_of(profile)
         worst = daily.worst_gridded(self.settings.grid.include_degraded)
         accepted, is_sea = pixels["aot_quality"] <= worst, selection.is_sea[core]
-        breakdown = angstrom_terms(strip, profile, worst) | loss_terms(strip, profile, worst)
+        sizes = usable_sizes(strip, profile, worst)
+        breakdown = angstrom_terms(sizes, worst) | loss_terms(pixels, worst)
         at_sea = daily.aot_terms(pixels, accepted & is_sea, True)
         at_sea |= {name: term * is_sea for name, term in breakdown.items()}
         counts = daily.screening_terms(pixels) | plume_terms(pixels)

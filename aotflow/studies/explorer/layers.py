@@ -1,11 +1,11 @@
 """What the explorer can show, and how days add up to a month or a season of it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
-from aotflow.grids.daily import BREAKDOWN_VARIABLES, SCREENING_VARIABLES
+from aotflow.grids.daily import BREAKDOWN_VARIABLES, SCREEN_VARIABLES, SCREENING_VARIABLES
 from aotflow.studies.maps import Scale, capitalised
 
 
@@ -37,18 +37,19 @@ class Layer:
             return "The pixels of all days are pooled."
         return "Each day weighs the same."
 
-    def terms(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """What days add to the numerator and to the denominator."""
-        if len(arrays) > 1:
-            return 100.0 * arrays[0], arrays[1]
-        seen = np.isfinite(arrays[0])
-        # A count is NaN only on a day that was stored without it, which must not read as zero.
-        return (arrays[0] if self.is_count else np.where(seen, arrays[0], 0)), seen
+    def of(self, *fields: xr.DataArray) -> xr.DataArray:
+        """The layer's value, from its `variables` on one day or on each of several."""
+        if len(fields) == 1:
+            return fields[0].astype(np.float32)
+        part, whole = fields
+        return (100.0 * part / whole.where(whole > 0)).astype(np.float32)
 
-    def value(self, total: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """The layer's value, from the sums of its `terms`."""
-        value = total if self.is_count else total / np.where(weight > 0, weight, np.nan)
-        return value.astype(np.float32)
+    def over_time(self, *fields: xr.DataArray) -> xr.DataArray:
+        """The layer's value over a period, from its `variables` on each of the days."""
+        if self.is_count or len(fields) > 1:
+            # A count is NaN only on a day that was stored without it, which is not zero.
+            return self.of(*(field.sum("time", skipna=False) for field in fields))
+        return self.of(fields[0].mean("time", dtype=float))
 
     def scale(self, values: np.ndarray) -> Scale:
         return Scale(self.label, 0, self.top or _nearly_largest(values), self.colours)
@@ -93,7 +94,7 @@ LAYERS = (
     Layer("Ångström exponent", "unitless", ("angstrom_exponent_mean",), digits=2, top=2),
     *(
         Layer(capitalised(variable.description), "count", (name,), is_count=True)
-        for name, variable in (SCREENING_VARIABLES | BREAKDOWN_VARIABLES).items()
+        for name, variable in (SCREENING_VARIABLES | SCREEN_VARIABLES | BREAKDOWN_VARIABLES).items()
         if name.endswith("_count")
     ),
 )

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from aotflow.core.errors import StoreError
 from aotflow.grids.composites import (
@@ -16,6 +17,8 @@ from aotflow.grids.composites import (
 from aotflow.grids.grid import Grid
 from aotflow.store.composite_records import group_path, is_current
 from aotflow.store.composites import PERIODS, open_composite
+from aotflow.store.cube import DIMENSIONS
+from aotflow.store.daily import lazy_maps
 from aotflow.store.folder import Folder
 from aotflow.studies.explorer.layers import Layer
 from aotflow.studies.older_days import stored_without
@@ -49,6 +52,17 @@ def _spans(days: np.ndarray) -> dict[Length, list[Span]]:
             for start, first, count in zip(*groups, strict=True)
         ]
     return spans
+
+
+def _computed(lazy: xr.DataArray, report: Report) -> np.ndarray:
+    """Compute in this thread, and report before each task what share of them is done."""
+
+    def before_task(key: Any, graph: Any, state: dict[str, Any]) -> None:
+        done = len(state["finished"])
+        report(done / (done + sum(len(state[kind]) for kind in ("ready", "waiting", "running"))))
+
+    callbacks = [(None, None, before_task, None, None)]
+    return np.asarray(lazy.data.compute(scheduler="synchronous", callbacks=callbacks))
 
 
 def box_at(rows: int, latitude: float, longitude: float) -> tuple[int, int]:
@@ -105,14 +119,11 @@ class Reader:
                 how = f"Stored composite: each {weighting} weighs the same"
                 how += f", and a box needs {stored.min_days} days." if stored.min_days > 1 else "."
                 return values, layer.method if layer.is_count else how
-            total, weight = np.zeros((2, self.rows, 2 * self.rows))
-            for done, day in enumerate(span.days):
-                report(done / len(span.days))
-                arrays = [self._array(profile, v)[day : day + 1, :, :][0] for v in layer.variables]
-                more, weighing = layer.terms(arrays)
-                total += more
-                weight += weighing
-        return layer.value(total, weight), "" if span.length == "day" else layer.method
+            chosen = slice(span.days.start, span.days.stop)
+            days = (lazy_maps(self._array(profile, each))[chosen] for each in layer.variables)
+            lazy = layer.over_time(*(xr.DataArray(each, dims=DIMENSIONS) for each in days))
+            values = _computed(lazy, report)
+        return values, "" if span.length == "day" else layer.method
 
     def batches(self, near: np.datetime64) -> list[range]:
         """All days, in batches that are quick to read; those nearest to a day come first."""
@@ -129,4 +140,4 @@ class Reader:
         row, column = (index % _BLOCK for index in box)
         corner = box[0] - row, box[1] - column
         blocks = [self._block(profile, name, days, *corner) for name in layer.variables]
-        return layer.value(*layer.terms([block[:, row, column] for block in blocks]))
+        return layer.of(*(xr.DataArray(block[:, row, column]) for block in blocks)).values

@@ -1,24 +1,10 @@
-"""Tell which of a granule's blocks a task needs, reading as little as possible."""
+"""Tell that a block is of no use, reading as little of it as possible."""
 
 import numpy as np
 
 from aotflow.core.region import NEIGHBOUR_MARGIN, Region
 from aotflow.core.scene import NIGHT_ZENITH
-from aotflow.engine.stretch import Stretch
-from aotflow.readers.granule import Granule, Reader
-
-_MIDNIGHT_MARGIN = np.timedelta64(8, "s")
-
-
-def blocks_of_day(stretch: Stretch, granule: Granule, reader: Reader) -> list[int]:
-    """The blocks with scans in or next to the stretch's day; of a neighbour, only the nearest."""
-    numbers = [*range(len(reader.times))]
-    if stretch.is_neighbour(granule):
-        numbers = numbers[:1] if granule is stretch.after else numbers[-1:]
-    midnight = np.datetime64(stretch.day, "ns")
-    opens = midnight - _MIDNIGHT_MARGIN
-    closes = midnight + np.timedelta64(1, "D") + _MIDNIGHT_MARGIN
-    return [n for n in numbers if ((reader.times[n] > opens) & (reader.times[n] < closes)).any()]
+from aotflow.readers.granule import Reader
 
 
 def geometry_to_check(reader: Reader, region: Region | None) -> list[str]:
@@ -43,7 +29,7 @@ def why_out_of_view(
     return ""
 
 
-def why_useless(
+def why_block_is_useless(
     reader: Reader, number: int, region: Region | None, arrays: dict[str, np.ndarray]
 ) -> str:
     """Why a block can be passed over, if it can. What is read to find out goes in `arrays`."""

@@ -1,0 +1,27 @@
+"""Let a worker reuse the memory of freed arrays.
+
+Dask starts workers that hand every freed array back to the system, from which the next must be
+faulted in again. For work in strips, that doubles the time.
+"""
+
+import ctypes
+import functools
+import os
+import platform
+
+_KEPT_BYTES = 2**26
+# A strip's arrays are smaller. A block's are not, and go back at once, so Dask can spill them.
+_LARGEST_REUSED_BYTES = 2**22
+
+_DASKS_DEFAULT = "65536"
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
+
+
+@functools.cache
+def reuse_freed_memory() -> None:
+    """Replace Dask's default for this process. Any other choice of the user's stands."""
+    is_default = os.environ.get("MALLOC_TRIM_THRESHOLD_") == _DASKS_DEFAULT
+    if is_default and platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+        libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
