@@ -8,7 +8,13 @@ import pytest
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
-FIGURES = {"1-one-granule": 4, "2-spring-thaw": 5, "3-cluster": 1, "4-validation": 1}
+FIGURES = {
+    "1-one-granule": 4,
+    "2-spring-thaw": 5,
+    "3-cluster": 1,
+    "4-validation": 1,
+    "5-your-own-test": 3,
+}
 # Otherwise a failed !command would print its error and let the notebook go on.
 STRICT_SHELL = """
 def system(command, run=get_ipython().system):
