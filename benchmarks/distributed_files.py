@@ -6,7 +6,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from benchmarks.granules import archive
+from aotflow.core.bands import REFLECTIVE_BANDS, THERMAL_BANDS
+from aotflow.simulate import nasa_files
+from aotflow.simulate.archive import write_archive
+from benchmarks.granules import WORLDS, archive, sunlit_stretch
 
 _SCAN_ROWS = 16  # real chunks are not documented, and one for each scan costs the most requests
 _ANGLES = ("solar_zenith", "solar_azimuth", "sensor_zenith", "sensor_azimuth")
@@ -55,10 +58,12 @@ def _further_mask(arrays: Arrays, geolocation: Arrays) -> Arrays:
     }
 
 
-def _write(source: Path, target: Path, arrays: Arrays) -> None:
+def _rewrite(path: Path, arrays: Arrays) -> None:
     """As netCDF does it: all the headers, and then the values."""
-    with h5py.File(source) as original, h5py.File(target, "w") as file:
-        file.attrs.update(original.attrs)
+    with h5py.File(path) as original:
+        header = dict(original.attrs)
+    with h5py.File(path, "w") as file:
+        file.attrs.update(header)
         for name, (values, attributes) in sorted(arrays.items()):
             chunks = (1, _SCAN_ROWS, values.shape[-1])[-values.ndim :] if values.ndim > 1 else True
             dataset = file.create_dataset(
@@ -69,19 +74,24 @@ def _write(source: Path, target: Path, arrays: Arrays) -> None:
             file[name][...] = values
 
 
+def _write_l1b(folder: Path, granules: nasa_files.Granules) -> None:
+    images = nasa_files.stacked(granules)
+    names = (*REFLECTIVE_BANDS, *THERMAL_BANDS)
+    bands = nasa_files.write_bands(folder, "02MOD", granules, images, names)
+    geolocation = nasa_files.write_geolocation(folder, "03MOD", granules, images)
+    mask = nasa_files.write_cloud_mask(folder, granules, images["cloud_confidence"])
+    located, measured, masked = map(_arrays, (geolocation, bands, mask))
+    ranges = {"geolocation_data/range": located["geolocation_data/sensor_zenith"]}
+    _rewrite(geolocation, located | ranges)
+    _rewrite(bands, measured | _further_bands(measured))
+    _rewrite(mask, masked | _further_mask(masked, located))
+
+
 def as_at_nasa(folder: Path, count: int) -> Path:
     """Files of L1B, each of four simulated granules."""
-    source, path = archive(folder, "mixed", 4 * count, "l1b"), folder / f"nasa-{count}"
+    path = folder / f"nasa-{count}"
     if not (path / "complete").exists():
-        path.mkdir(exist_ok=True)
-        for geolocation in source.glob("VNP03MOD*"):
-            stamp = geolocation.name.partition(".")[2]
-            bands, mask = source / f"VNP02MOD.{stamp}", source / f"CLDMSK_L2_VIIRS_SNPP.{stamp}"
-            located, measured, masked = map(_arrays, (geolocation, bands, mask))
-            ranges = {"geolocation_data/range": located["geolocation_data/sensor_zenith"]}
-            _write(geolocation, path / geolocation.name, located | ranges)
-            _write(bands, path / bands.name, measured | _further_bands(measured))
-            _write(mask, path / mask.name, masked | _further_mask(masked, located))
+        write_archive(path, sunlit_stretch(4 * count), _write_l1b, WORLDS["mixed"], aggregate=4)
         (path / "complete").touch()
     return path
 

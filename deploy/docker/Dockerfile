@@ -3,7 +3,7 @@ FROM python:3.11-slim
 
 COPY pyproject.toml requirements-dev.txt README.md LICENSE /src/
 COPY aotflow /src/aotflow
-RUN pip install --no-cache-dir --constraint /src/requirements-dev.txt "/src[s3,http,grib]"
+RUN pip install --no-cache-dir --constraint /src/requirements-dev.txt "/src[s3,http,grib,earthdata]"
 
 # Dask's default hands every freed array back to the kernel, to be faulted in again.
 ENV MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432

@@ -28,5 +28,6 @@ services:
   run:
     <<: *aotflow
     command: aotflow run /granules --output /stores/aot.zarr --scheduler tcp://scheduler:8786
+    environment: [EARTHDATA_TOKEN]  # passed on if it is set, for --source earthdata
     depends_on: [worker]
     profiles: [run]

@@ -45,7 +45,8 @@ spec:
             - --no-dashboard
             - --dashboard-address=127.0.0.1:0
           resources:
-            requests: {cpu: "1", memory: 2Gi}
+            # The disk is for remote granules, while they are read.
+            requests: {cpu: "1", memory: 2Gi, ephemeral-storage: 3Gi}
             # With room for the nanny, so that Dask restarts a worker before the pod is killed.
             limits: {memory: 2304Mi}
           volumeMounts:

@@ -21,6 +21,8 @@ spec:
             - /data/granules
             - --output=/data/aot.zarr
             - --scheduler=tcp://aotflow-scheduler:8786
+          envFrom:
+            - secretRef: {name: earthdata, optional: true}
           resources:
             requests: {cpu: "1", memory: 2Gi}
           volumeMounts:

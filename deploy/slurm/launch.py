@@ -16,6 +16,7 @@ from distributed import Security
 
 MAKE_CERTIFICATES = Path(__file__).resolve().parents[1] / "tls" / "make-certificates.sh"
 GIB_PER_WORKER = 2
+TMP_GIB_PER_WORKER = 3
 CHECK_SECONDS = 30
 # Dask's default hands every freed array back to the kernel, to be faulted in again.
 MALLOC = "export MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432"
@@ -30,6 +31,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--jobs", type=int, default=4, help="SLURM jobs (%(default)s)")
     add("--cores", type=int, default=8, help="worker processes in each job (%(default)s)")
     add("--walltime", default="24:00:00", help="of each job (%(default)s)")
+    add("--tmp", action="store_true", help="ask for the temporary disk that remote inputs need")
     add("--partition")
     add("--account")
     add("--logs", default="slurm-logs", help="folder for the jobs' output (%(default)s)")
@@ -53,6 +55,7 @@ def start_cluster(asked: argparse.Namespace, ca: str, cert: str, key: str) -> SL
         security=Security(require_encryption=True, tls_ca_file=ca, **files),
         scheduler_options={"dashboard_address": asked.dashboard},
         worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+        job_extra_directives=[f"--tmp={TMP_GIB_PER_WORKER * asked.cores}G"] if asked.tmp else [],
         job_script_prologue=[MALLOC, NO_PROFILER],
         log_directory=asked.logs,
     )

@@ -4,6 +4,7 @@
 #     sbatch --array=13-22 years.sbatch run /data/viirs --output /scratch/aot.zarr
 #
 # An index is the year less 2000, since SLURM by default allows none above 1000.
+# With --source, add --tmp=48G before the script: each worker needs 3 GB of temporary disk.
 #SBATCH --job-name=aotflow
 #SBATCH --cpus-per-task=16
 #SBATCH --mem-per-cpu=2560M
