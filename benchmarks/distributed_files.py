@@ -1,6 +1,7 @@
 """Simulated granules with the arrays of the distributed products that aotflow does not read."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import h5py
@@ -9,7 +10,7 @@ import numpy as np
 from aotflow.core.bands import REFLECTIVE_BANDS, THERMAL_BANDS
 from aotflow.simulate import nasa_files
 from aotflow.simulate.archive import write_archive
-from benchmarks.granules import WORLDS, archive, sunlit_stretch
+from benchmarks.granules import WORLDS, archive
 
 _SCAN_ROWS = 16  # real chunks are not documented, and one for each scan costs the most requests
 _ANGLES = ("solar_zenith", "solar_azimuth", "sensor_zenith", "sensor_azimuth")
@@ -87,11 +88,10 @@ def _write_l1b(folder: Path, granules: nasa_files.Granules) -> None:
     _rewrite(mask, masked | _further_mask(masked, located))
 
 
-def as_at_nasa(folder: Path, count: int) -> Path:
+def as_at_nasa(path: Path, granules: Sequence[int]) -> Path:
     """Files of L1B, each of four simulated granules."""
-    path = folder / f"nasa-{count}"
     if not (path / "complete").exists():
-        write_archive(path, sunlit_stretch(4 * count), _write_l1b, WORLDS["mixed"], aggregate=4)
+        write_archive(path, granules, _write_l1b, WORLDS["mixed"], aggregate=4)
         (path / "complete").touch()
     return path
 

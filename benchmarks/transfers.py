@@ -15,6 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
+from aotflow.core.bands import Platform
+from aotflow.core.region import Region
 from aotflow.engine.options import JobOptions
 from aotflow.engine.prefetch import Prefetcher
 from aotflow.engine.stream import reduce_stretch
@@ -23,14 +25,16 @@ from aotflow.files.listing import File
 from aotflow.files.locations import Storage
 from aotflow.files.sparse import SparseCopy
 from aotflow.products.aerosol.run import prepare
+from aotflow.simulate.archive import granules_over
 from aotflow.sources.catalog import Catalog
 from benchmarks.distributed_files import as_at_nasa, as_at_noaa
-from benchmarks.granules import DAY
+from benchmarks.granules import DAY, sunlit_stretch
 from benchmarks.measuring import workplace
 from tests.support.earthdata import Store, earthdata, write_merra2
 from tests.support.isolation import isolate
 from tests.support.web import Site, serving
 
+BOX = "60,50,100,65"
 DELAY = 0.1  # seconds, on every request
 RATES = (np.inf, 50e6)  # bytes a second, for all of a worker's connections together
 _PIECE = 2**18
@@ -141,12 +145,21 @@ def report(
 
 def main(folder: Path) -> None:
     isolate()
-    nasa, noaa = as_at_nasa(folder, 6), as_at_noaa(folder, 24)
-    if not [*nasa.glob("MERRA2*")]:
-        write_merra2(nasa)
-        write_merra2(nasa, DAY, unread=40, noise=0.1)
+    files_over_box = sorted(
+        {n // 4 for n in granules_over(Region.parse(BOX), [DAY], Platform.SNPP)}
+    )
+    over_box = [4 * file + n for file in files_over_box[:7] for n in range(4)]
+    globe = as_at_nasa(folder / "nasa-6", sunlit_stretch(24))
+    box = as_at_nasa(folder / "nasa-box", over_box)
+    noaa = as_at_noaa(folder, 24)
+    if not [*globe.glob("MERRA2*")]:
+        write_merra2(globe)
+        write_merra2(globe, DAY, unread=40, noise=0.1)
+    for weather in globe.glob("MERRA2*"):
+        if not (box / weather.name).exists():
+            os.link(weather, box / weather.name)
     for rate in RATES:
-        for title, bbox in (("L1B", None), ("L1B in a box", "-180,20,180,35")):
+        for title, nasa, bbox in (("L1B", globe, None), ("L1B in a box", box, BOX)):
             with earthdata(nasa, LinkedStore) as gate:
                 gate.delay = gate.login.delay = DELAY
                 os.environ.update(gate.environment)

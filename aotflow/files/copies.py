@@ -52,7 +52,7 @@ class SparseCopies:
     """A sparse copy of each remote file that has been asked for. Threads may share them."""
 
     def __init__(self, storage: Storage) -> None:
-        self._storage = storage
+        self.storage = storage
         self._copies: dict[File, SparseCopy] = {}
         self._opening: dict[File, threading.Lock] = defaultdict(threading.Lock)
         self._is_closed = False
@@ -62,7 +62,7 @@ class SparseCopies:
             if self._is_closed:
                 raise AotflowError(f"{file.name} was opened after its task had ended.")
             if file not in self._copies:
-                self._copies[file] = SparseCopy(file, self._storage)
+                self._copies[file] = SparseCopy(file, self.storage)
             return self._copies[file]
 
     def keep_only(self, files: Collection[File]) -> None:

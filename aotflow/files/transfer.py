@@ -17,8 +17,8 @@ from aotflow.files.locations import Storage
 from aotflow.files.replies import Reply, ask
 from aotflow.files.retries import is_busy, is_hopeless, pause_after
 
-# From one process: to a web server as many as browsers make, and more to an object store.
-CONNECTIONS, CONNECTIONS_TO_A_BUCKET = 6, 16
+# From one process: to a web server as many as earthaccess makes, and more to an object store.
+CONNECTIONS, CONNECTIONS_TO_A_BUCKET = 8, 16
 
 # Takes a position in the file, and the bytes that belong there.
 Sink = Callable[[int, bytes], object]

@@ -16,7 +16,6 @@ from aotflow.core.errors import InputError
 from aotflow.files.copies import SparseCopies
 from aotflow.files.faults import TransferError
 from aotflow.files.listing import File
-from aotflow.files.locations import Storage
 from aotflow.files.sparse import Span
 from aotflow.readers.chunks import Selection
 from aotflow.readers.granule import Granule
@@ -53,8 +52,8 @@ class _BlankFiles(Files):
 
     file_class = _BlankFile
 
-    def __init__(self, storage: Storage, copies: SparseCopies) -> None:
-        super().__init__(storage, copies=copies)
+    def __init__(self, copies: SparseCopies) -> None:
+        super().__init__(copies.storage, copies=copies)
         self.opened: list[tuple[File, Any]] = []
 
     def _open(self, file: File) -> Hdf5File:
@@ -67,12 +66,11 @@ def needed_spans(
     granule: Granule,
     variables: Sequence[str],
     blocks: Sequence[int],
-    storage: Storage,
     copies: SparseCopies,
     pool: Executor,
 ) -> dict[File, set[Span]]:
     """Where these blocks of these variables lie. The `pool` waits for many headers at once."""
-    with _BlankFiles(storage, copies) as files:
+    with _BlankFiles(copies) as files:
         reader = FORMATS[granule.format].open(granule, files)
 
         def rehearse(name: str) -> None:
