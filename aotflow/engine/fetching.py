@@ -1,5 +1,7 @@
 """Fetch of one remote granule what a job will read, in as few rounds of requests as can be."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from threading import Event
@@ -21,8 +23,8 @@ from aotflow.readers.rehearsal import needed_spans
 # Beyond this share of a file, one request for all of it is better than a hundred for its chunks.
 _WORTH_ALL = 2 / 3
 _SMALL_FILE = 2**20  # bytes, which arrive sooner than the answer to a further request
-# The share of its file that a whole granule last needed, by job, format and role. Only a hint.
-_shares: dict[tuple[type, str, str], float] = {}
+# By format and variables, the share of each role's file that a whole granule last needed.
+_shares: dict[tuple[str, tuple[str, ...]], dict[str, float]] = defaultdict(dict)
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,30 +50,24 @@ class GranuleFetch:
         finally:
             self.indexed.set()
 
+    @property
+    def _roles(self) -> dict[File, str]:
+        return {part.file: role for role, part in self.granule.parts.items()}
+
     def _fetch_granule(self, turn: Event | None) -> None:
-        list(self.pool.map(self._begin, self._kinds))
+        list(self.pool.map(self._begin, self._roles))
         with open_granule(self.granule, self.copies.storage, copies=self.copies) as reader:
             if not (blocks := blocks_of_day(self.stretch, self.granule, reader)):
                 return
             times = np.concatenate([reader.times[number] for number in blocks])
             weather = self.pool.submit(self.job.anticipate, times)
+            blocks = self._in_view(reader, blocks)
             if turn:
-                blocks = self._in_view(reader, blocks)
                 turn.wait()
-            else:
-                blocks = self._in_view_while_indexing(reader, blocks)
             if blocks:
-                self._fetch_blocks(reader, blocks)
+                wanted = [name for name in reader.variables if self.job.wants(name)]
+                self._fetch_variables(reader, wanted, blocks, self.indexed.set)
                 weather.result()
-
-    @property
-    def _kinds(self) -> dict[File, tuple[type, str, str]]:
-        """The key in `_shares` of each file."""
-        job, granule = type(self.job), self.granule
-        return {part.file: (job, granule.format, role) for role, part in granule.parts.items()}
-
-    def _whole(self, file: File) -> set[Span]:
-        return {(0, self.copies.of(file).size)}
 
     def _begin(self, file: File) -> None:
         copy = self.copies.of(file)
@@ -82,45 +78,40 @@ class GranuleFetch:
     def _in_view(self, reader: Reader, blocks: list[int]) -> list[int]:
         """The blocks whose bands are needed, which only the geolocation can tell."""
         region = self.job.region
-        self._fetch(self._needs(geometry_to_check(reader, region), blocks))
+        self._fetch_variables(reader, geometry_to_check(reader, region), blocks)
         with np.errstate(all="ignore"):
             return [number for number in blocks if not why_out_of_view(reader, number, region, {})]
 
-    def _in_view_while_indexing(self, reader: Reader, blocks: list[int]) -> list[int]:
-        """The task is idle, so the indices of the bands' chunks are fetched on the chance."""
-        if not self.job.region and self._likely_whole(len(blocks) / len(reader.times)):
-            return self._in_view(reader, blocks)
-        with ThreadPoolExecutor(1) as aside:
-            aside.submit(self._needs, self._wanted(reader), blocks[-1:])
-            return self._in_view(reader, blocks)
+    def _fetch_variables(
+        self,
+        reader: Reader,
+        variables: list[str],
+        blocks: list[int],
+        give_way: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Fetch their chunks, or whole files where that would save little.
 
-    def _wanted(self, reader: Reader) -> list[str]:
-        return [name for name in reader.variables if self.job.wants(name)]
-
-    def _likely_whole(self, fraction: float) -> list[File]:
-        """The files of which most was needed before, for this fraction of their rows."""
-        kinds = self._kinds
-        return [file for file in kinds if _shares.get(kinds[file], 0) * fraction > _WORTH_ALL]
-
-    def _fetch_blocks(self, reader: Reader, blocks: list[int]) -> None:
-        """Fetch the chunks of some blocks, and whole files where the chunks would save little."""
+        `give_way` is called once the long transfers begin.
+        """
         fraction = len(blocks) / len(reader.times)
-        if likely := self._likely_whole(fraction):
-            self.indexed.set()
+        shares = _shares[self.granule.format, tuple(variables)]
+        roles = self._roles
+        if likely := [file for file in roles if shares.get(roles[file], 0) * fraction > _WORTH_ALL]:
+            give_way()
             self._fetch({file: self._whole(file) for file in likely})
-        needs = self._needs(self._wanted(reader), blocks)
-        self.indexed.set()
+        if all(self.copies.of(file).is_whole for file in roles):
+            return
+        needs = needed_spans(self.granule, variables, blocks, self.copies, self.pool)
+        give_way()
         for file, spans in needs.items():
             share = sum(stop - start for start, stop in spans) / self.copies.of(file).size
-            _shares[self._kinds[file]] = min(share / fraction, 1)
+            shares[roles[file]] = min(share / fraction, 1)
             if share > _WORTH_ALL:
                 needs[file] = self._whole(file)
         self._fetch(needs)
 
-    def _needs(self, variables: list[str], blocks: list[int]) -> dict[File, set[Span]]:
-        if all(self.copies.of(file).is_whole for file in self._kinds):
-            return {}
-        return needed_spans(self.granule, variables, blocks, self.copies, self.pool)
+    def _whole(self, file: File) -> set[Span]:
+        return {(0, self.copies.of(file).size)}
 
     def _fetch(self, spans: dict[File, set[Span]]) -> None:
         list(self.pool.map(lambda file: self.copies.of(file).fetch(spans[file]), spans))
