@@ -10,8 +10,7 @@ import numpy as np
 
 from aotflow.core.errors import InputError
 from aotflow.engine.job import Job
-from aotflow.engine.stretch import Stretch
-from aotflow.engine.usefulness import blocks_of_day, geometry_to_check, why_out_of_view
+from aotflow.engine.stretch import Stretch, blocks_of_day
 from aotflow.files.copies import SparseCopies
 from aotflow.files.faults import TransferError
 from aotflow.files.listing import File
@@ -19,6 +18,7 @@ from aotflow.files.sparse import Span
 from aotflow.readers.granule import Granule, Reader
 from aotflow.readers.opening import incompleteness, open_granule
 from aotflow.readers.rehearsal import needed_spans
+from aotflow.readers.usefulness import geometry_to_check, why_out_of_view
 
 # Beyond this share of a file, one request for all of it is better than a hundred for its chunks.
 _WORTH_ALL = 2 / 3
