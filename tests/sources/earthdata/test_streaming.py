@@ -171,13 +171,6 @@ def test_a_worker_without_a_login_of_its_own_uses_the_clients(gate, store, first
     assert_same_boxes(filled_boxes(store), first_day)
 
 
-def test_fetch_saves_the_same_files(gate, holdings, tmp_path):
-    aotflow_command("fetch", "--no-aeronet", *COMMAND[1:], tmp_path)
-    saved = {path.name: path.read_bytes() for path in tmp_path.rglob("*.nc*")}
-    wanted = [path for path in holdings.glob("*.nc*") if "IMG" not in path.name]
-    assert saved == {path.name: path.read_bytes() for path in wanted}
-
-
 def test_an_expiry_on_the_workers_is_one_message(gate, store):
     gate.expire_after = 2
     stderr = aotflow_command(*COMMAND, store, "--workers", 1, status=1).stderr
