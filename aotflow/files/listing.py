@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from aotflow.core.errors import AotflowError, InputError
 from aotflow.files.locations import PathLike, Storage, absolute, is_local
-from aotflow.files.retries import retrying
+from aotflow.files.retries import answer_in, retrying
 from aotflow.files.wildcards import local_matches, remote_matches
 
 Inputs = PathLike | Iterable[PathLike]
@@ -85,7 +85,8 @@ def _why_unlisted(url: str, error: Exception) -> str:
     """The cause and the remedy of a failure to list."""
     # fsspec reports whatever goes wrong with a web address as a missing file.
     cause = error.__cause__ or error
-    status = getattr(cause, "status", None)
+    answer = answer_in(error)
+    status = answer.status if answer else None
     if status in (401, 403):
         return (
             f"The login for {url} failed: the server answers {status}. "
