@@ -13,7 +13,8 @@ from benchmarks.measuring import Usage, measure, measure_run, workplace
 _WORKERS = 2
 _VARIANTS = {
     "as retrieved": "pixels",
-    "with a mask of the user's": "pixels.assign(aot550=pixels.aot550.where(scene.M01 < 0.3))",
+    "with the AOT masked": "pixels.assign(aot550=pixels.aot550.where(pixels.ndsi < 0))",
+    "with every variable masked": "pixels.where(scene.M01 < 0.3)",
 }
 # The cluster is Dask's own, with its defaults, as a user would start it.
 _SCRIPT = """

@@ -64,7 +64,8 @@ class Retrieval:
     Results cover the `core` rows; the others are halo, and are screened but not inverted.
 
     With `complete`, pixels that only the internal snow test rejects are inverted too, so that
-    thresholds can be varied afterwards, and every diagnostic is returned.
+    thresholds can be varied afterwards, and every diagnostic is returned. The uncertainty is as
+    costly as the rest of a published profile's inversion, so it can be left out even then.
     """
 
     @np.errstate(all="ignore")
@@ -76,6 +77,7 @@ class Retrieval:
         core: slice = slice(None),
         complete: bool = False,
         calibration: Calibration | None = None,
+        without_uncertainty: bool = False,
     ) -> None:
         self.core = core
         self._complete = complete
@@ -99,6 +101,7 @@ class Retrieval:
             if not complete or physics.learned_ground:
                 wanted &= ~np.logical_and.reduce([self._snow[profile.name] for profile in sharing])
             with_uncertainty = complete or any(profile.grid_uncertainty for profile in sharing)
+            with_uncertainty &= not without_uncertainty
             land = solve_land(selection, physics, calibration, wanted, with_uncertainty)
             inversion = Inversion(selection, land, seas[physics.tests])
             aot550 = inversion.image("aot550")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from distributed import Client
 
+from aotflow.engine.caller import was_killed
 from aotflow.engine.cluster import connect
 from aotflow.engine.commit import Output, agreed_manifest
 from aotflow.engine.dashboard import live_page
@@ -16,6 +17,8 @@ from aotflow.engine.options import JobOptions
 from aotflow.engine.plan import Plan, require_a_complete_granule
 from aotflow.engine.review import is_finished
 from aotflow.engine.schedule import Observer, Schedule
+from aotflow.engine.stream import probe_granule
+from aotflow.engine.stretch import Stretch
 from aotflow.engine.summary import RunSummary
 from aotflow.store.claims import Tell, Writer, tell_nobody
 from aotflow.store.folder import Folder
@@ -34,6 +37,8 @@ class Work:
     options: JobOptions
     # What follows once the days are done, while the cluster is still there.
     finish: Callable[[Client, Writer, RunSummary], None] | None = None
+    # Whether the job has a user's code in it, which is tried before a new store is bound to it.
+    needs_trial: bool = False
 
     def dry_run(self) -> DryRun:
         """Describe the work without opening a granule or changing the store."""
@@ -48,24 +53,34 @@ class Work:
                 report.days_done += 1
         return report
 
+    def _try_a_granule(self, client: Client) -> None:
+        """Process granules, and write nothing, until one has been of use."""
+        for day in self.plan.days:
+            job = self.job.for_day(day)
+            for granule in self.plan.catalog.granules(day):
+                alone = Stretch(day, (granule,))
+                probe = client.submit(probe_granule, job, alone, self.plan.storage, pure=False)
+                probe.exception()  # waits for it
+                if was_killed(probe) or any(each.state != "skipped" for each in probe.result()):
+                    return
+
     def execute(self, observers: Sequence[Observer] = (), tell: Tell = tell_nobody) -> RunSummary:
         """Do the work. What can be refused is refused before anything is started."""
         require_a_complete_granule(self.plan, self.job)
         for day in self.plan.days:
             self.job.for_day(day)  # refuses days that the other inputs do not cover
         agreed_manifest(self.folder, self.job, self.plan)
-        with (
-            connect(self.options.cluster) as client,
-            Writer(self.folder, tell) as writer,
-            self.folder.explaining_faults(),
-        ):
-            started = time.monotonic()
-            migrated = migrate(writer)
-            output = Output(writer, self.job, self.plan)
-            observers = [*observers, live_page(client, self.job.pictured)]
-            summary = Schedule(client, self.plan, output, self.options.days, observers).run()
-            if self.finish:
-                self.finish(client, writer, summary)
+        with connect(self.options.cluster) as client:
+            if self.needs_trial and not find_manifest(self.folder):
+                self._try_a_granule(client)
+            with Writer(self.folder, tell) as writer, self.folder.explaining_faults():
+                started = time.monotonic()
+                migrated = migrate(writer)
+                output = Output(writer, self.job, self.plan)
+                observers = [*observers, live_page(client, self.job.pictured)]
+                summary = Schedule(client, self.plan, output, self.options.days, observers).run()
+                if self.finish:
+                    self.finish(client, writer, summary)
         summary.formats = self.plan.format_titles
         summary.unusable = self.plan.catalog.unusable
         summary.notes = self.plan.notes

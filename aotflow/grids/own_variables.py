@@ -27,6 +27,8 @@ def _by_period(
     if name.endswith("_count"):
         return total(field)
     seen = field.notnull()
+    if (own_count := f"{name.removesuffix('_mean')}_count") in daily:
+        seen = seen & (daily[own_count] != 0)  # a value without retrievals was filled in
     weight = seen * (_weight(daily, name) if by_pixel else 1)
     days, weights = total(seen), total(weight)
     divisor = weights.where((days >= max(min_days, 1)) & (weights > 0))

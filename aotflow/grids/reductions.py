@@ -128,6 +128,7 @@ class OfMean:
         weight = seen
         if self.count:
             counted = _counted(day, self.count.name)
+            seen &= counted != 0  # a value without retrievals was filled in
             weight = np.where(np.isnan(counted), np.nan, seen * counted if self.by_pixel else seen)
         return seen, weight, weight * np.where(seen, day[self.name], 0).astype(float)
 

@@ -1,8 +1,8 @@
 """Lazy images that are computed together, one task for each block of rows.
 
 xarray needs a Dask array for each variable, and each costs a task for every chunk. `as_arrays`
-makes those arrays so that they remember their blocks. When they come back unchanged, `gather` goes
-straight to the blocks, so a step costs the same few tasks however many variables it takes.
+makes those arrays so that they remember their blocks. When they come back unchanged, `gathering`
+goes straight to the blocks, so a step costs the same few tasks however many variables it has.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -96,18 +96,19 @@ def _cut(image: str, rows: list[slice], columns: slice, *blocks: Images) -> np.n
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-class _Image(Tasks):
-    """The tasks that cut one image out of blocks, in any chunks. It remembers both."""
+class Cutting(Tasks):
+    """The tasks that cut one image out of blocks, in any chunks. They remember all three."""
 
     def __init__(self, name: str, blocks: Blocks, image: str, chunks: tuple[Sizes, ...]) -> None:
-        super().__init__(name, tuple(map(len, chunks)), self._cutting)
+        super().__init__(name, tuple(map(len, chunks)), self._task)
         self.blocks = blocks
         self.image = image
+        self.chunks = chunks
         self.source = blocks.narrow([image]) if blocks.narrow and blocks.is_read else blocks
         self._edges = [np.cumsum([0, *sizes]) for sizes in chunks[:2]]
         self._tops = np.cumsum([0, *blocks.rows[:-1]])
 
-    def _cutting(self, key: Any) -> Task:
+    def _task(self, key: Any) -> Task:
         top, bottom = self._edges[0][key[1] : key[1] + 2].tolist()
         columns = slice(*self._edges[1][key[2] : key[2] + 2].tolist())
         first, last = np.searchsorted(self._tops, [top, max(bottom - 1, top)], "right") - 1
@@ -126,97 +127,13 @@ def as_arrays(
     arrays = {}
     for image, dtype in dtypes.items():
         name = f"{image}-{token}"
-        tasks = _Image(name, blocks, image, chunks)
+        tasks = Cutting(name, blocks, image, chunks)
         graph = with_layer(name, tasks, [tasks.source])
         arrays[image] = da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
     return arrays
 
 
-def _origin(array: da.Array) -> _Image | None:
-    """Where an array comes from, if it is as `as_arrays` made it."""
-    tasks = getattr(array.dask.layers.get(array.name), "mapping", None)
-    return tasks if isinstance(tasks, _Image) else None
-
-
-def _collect(places: Mapping[str, tuple[int, str | None]], *sources: Any) -> Images:
-    return {
-        name: sources[number] if image is None else sources[number][image]
-        for name, (number, image) in places.items()
-    }
-
-
-def _part(source: Blocks | da.Array, number: int) -> Any:
-    """What a source has of a block, as an argument for a task."""
-    if isinstance(source, da.Array):
-        return TaskRef((source.name, number, 0))
-    key = (source.name, number)
-    return source.dask.layers[source.name][key] if source.is_read else TaskRef(key)
-
-
-@dataclass(frozen=True, repr=False)
-class Gathered:
-    """The inputs of a step, in blocks of whole rows."""
-
-    rows: Sizes
-    sources: list[Blocks | da.Array]
-    places: dict[str, tuple[int, str | None]]  # each input's source, and its image there
-
-    @property
-    def token(self) -> str:
-        return tokenize([source.name for source in self.sources], self.places)
-
-    @property
-    def dependencies(self) -> list[Blocks | da.Array]:
-        """The sources whose tasks must come before the step's."""
-        return [each for each in self.sources if not (isinstance(each, Blocks) and each.is_read)]
-
-    def block(self, number: int) -> Task:
-        """The `Images` of a block, as an argument for another task."""
-        parts = (_part(source, number) for source in self.sources)
-        return Task(None, partial(_collect, self.places), *parts)
-
-
-def _origins(arrays: Mapping[str, da.Array], rows: Sizes) -> dict[str, tuple[Blocks, str]]:
-    """The blocks and the image of each array that can be taken from blocks of these rows."""
-    found = {name: _origin(array) for name, array in arrays.items()}
-    origins = {
-        name: (origin.blocks, origin.image)
-        for name, origin in found.items()
-        if origin is not None and origin.blocks.rows == rows
-    }
-    # Blocks that are needed anyway may hold a copy, which saves reading a file again.
-    for blocks in {blocks.name: blocks for blocks, _ in origins.values()}.values():
-        copied = {name: blocks.copies.get(array.name) for name, array in arrays.items()}
-        origins |= {name: (blocks, image) for name, image in copied.items() if image}
-    return origins
-
-
-def natural_rows(arrays: Collection[da.Array]) -> Sizes:
-    """The blocks of rows in which images on (y, x) are had most cheaply."""
-    origins = (origin for origin in map(_origin, arrays) if origin is not None)
-    return next((origin.blocks.rows for origin in origins), next(iter(arrays)).chunks[0])
-
-
-def gather(arrays: Mapping[str, da.Array], rows: Sizes, is_last_step: bool = False) -> Gathered:
-    """Images on (y, x) as the inputs of a step that works on blocks of these rows.
-
-    A last step lets earlier ones leave out what it does not need. Any other could be computed
-    along with all of their images, and they would then be run twice.
-    """
-    origins = _origins(arrays, rows)
-    sources: list[Blocks | da.Array] = []
-    places: dict[str, tuple[int, str | None]] = {}
-    for name in arrays.keys() - origins.keys():
-        places[name] = (len(sources), None)
-        sources.append(arrays[name].rechunk((rows, -1)))
-    distinct = {blocks.name: blocks for blocks, _ in origins.values()}
-    for blocks in distinct.values():
-        images = {name: image for name, (own, image) in origins.items() if own.name == blocks.name}
-        others = (array for name, array in arrays.items() if name not in images)
-        is_needed_whole = not is_last_step or any(blocks.name in a.dask.layers for a in others)
-        places |= {name: (len(sources), image) for name, image in images.items()}
-        if blocks.narrow and (blocks.is_read or not is_needed_whole):
-            sources.append(blocks.narrow(images.values()))
-        else:
-            sources.append(blocks)
-    return Gathered(rows, sources, places)
+def cutting_in(layer: Any) -> Cutting | None:
+    """A layer's tasks, if they are as `as_arrays` made them."""
+    tasks = getattr(layer, "mapping", None)
+    return tasks if isinstance(tasks, Cutting) else None

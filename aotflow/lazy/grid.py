@@ -16,7 +16,8 @@ from aotflow.core.variables import Variable
 from aotflow.grids.daily import daily_statistics
 from aotflow.grids.grid import Grid
 from aotflow.grids.sums import BoxSums, merge
-from aotflow.lazy.blocks import Gathered, Images, Tasks, spans, with_layer
+from aotflow.lazy.blocks import Images, Tasks, spans, with_layer
+from aotflow.lazy.gathering import Gathered
 
 Binning = Callable[[Images], BoxSums]
 

@@ -114,6 +114,12 @@ class Scans(NamedTuple):
         return self.times.repeat(self.lengths), self.platforms.repeat(self.lengths)
 
 
+def computed(small: xr.Variable) -> np.ndarray:
+    """A variable's values, without waking a cluster unless they lie there."""
+    (values,) = dask.compute(small.data, scheduler=None if futures_of(small.data) else "sync")
+    return np.asarray(values)
+
+
 def row_facts(dataset: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """Each row's time and platform. Without them, all rows are consecutive and from S-NPP.
 
@@ -126,12 +132,10 @@ def row_facts(dataset: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     platform = dataset.variables.get("platform", stated)
     if {*platform.dims} - {"y"}:
         raise InputError("The scene's platform must lie on the dimension y, or on none.")
-    lazy = (time.data, platform.data)
-    times, platforms = dask.compute(*lazy, scheduler=None if futures_of(lazy) else "synchronous")
-    platforms = np.asarray(platforms, object).astype(str)  # whichever type of text it was
+    platforms = computed(platform).astype(object).astype(str)  # whichever type of text it was
     if not np.isin(platforms, [each.value for each in Platform]).all():
         named = ", ".join(np.unique(platforms))
         raise InputError(f"The scene's platform is {named}. Use npp, j01 or j02.")
     rows = dataset.sizes["y"]
-    times = np.broadcast_to(times, rows).astype("datetime64[ns]")
+    times = np.broadcast_to(computed(time), rows).astype("datetime64[ns]")
     return times, np.broadcast_to(platforms, rows)

@@ -21,7 +21,8 @@ from aotflow.compiled.memory import reuse_freed_memory
 from aotflow.core.bands import Platform
 from aotflow.core.scene import Swath, strip_rows, unbroken_runs
 from aotflow.core.variables import Variable
-from aotflow.lazy.blocks import Blocks, Images, Tasks, gather, natural_rows, spans, with_layer
+from aotflow.lazy.blocks import Blocks, Images, Tasks, spans, with_layer
+from aotflow.lazy.gathering import gather, natural_rows
 from aotflow.lazy.images import Scans, as_images, coerce, row_facts
 
 # Takes a strip with its halo, and where the strip's own rows lie in it. Gives images of those.

@@ -40,7 +40,7 @@ def _granules(catalog: Catalog, wanted: Wanted) -> list[Granule]:
     return sorted(granules, key=lambda granule: (granule.platform, granule.start))
 
 
-def _scene(source: Source, wanted: Wanted) -> xr.Dataset:
+def _scene(source: Source) -> xr.Dataset:
     """Join the source's blocks into a lazy Dataset."""
     blocks, dtypes = source.blocks, source.dtypes
     times, platforms = zip(*(block.scans.by_row() for block in blocks), strict=True)
@@ -48,9 +48,7 @@ def _scene(source: Source, wanted: Wanted) -> xr.Dataset:
     if any(block.simulated for block in blocks):
         attributes["simulated"] = SIMULATED
     arrays = as_arrays(source.read(dtypes), dtypes)
-    scene = swath_dataset(
-        arrays, SCENE_VARIABLES, np.concatenate(times), attributes | wanted.attributes()
-    )
+    scene = swath_dataset(arrays, SCENE_VARIABLES, np.concatenate(times), attributes)
     for name in MASKS.keys() & dtypes:
         if not all(name in block.variables for block in blocks):
             scene[name].attrs["supplied_in_part"] = (
@@ -92,8 +90,8 @@ def open_granules(
         Passed to fsspec.
     start, end, bbox
         The first and the last UTC day, and west, south, east and north, as in `run`. A granule
-        that reaches beyond them is not cut, since the tests need a pixel's neighbours. They are
-        kept as attributes, by which `grid_daily` leaves out the rest.
+        that reaches beyond them is not cut, since the tests need a pixel's neighbours. The rows
+        are marked, and `grid_daily` leaves out the rest.
     """
     if bands not in _CONTENTS:
         raise SettingsError(f"There are no bands '{bands}'. Use 'M' or 'I'.")
@@ -109,4 +107,4 @@ def open_granules(
         days = wanted.day_of(np.concatenate([block.scans.times for block in blocks]))
         for day in np.unique(days[~np.isnat(days)]).tolist():
             weather.for_day(day)  # refuses files of the wrong dates now, not at compute time
-    return _scene(Source(blocks, reaching, weather), wanted)
+    return wanted.mark(_scene(Source(blocks, reaching, weather)))

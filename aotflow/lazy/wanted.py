@@ -1,18 +1,26 @@
-"""The days and the region that a scene was opened for, which travel in its attributes."""
+"""The days and the region that a scene was opened for, and the marks that carry them on."""
 
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from aotflow.core.dates import DayLike, parse_day
-from aotflow.core.errors import SettingsError
+from aotflow.core.errors import InputError, SettingsError
 from aotflow.core.region import Region
+from aotflow.lazy.images import computed
 from aotflow.sources.pairing import SEAM
 
-_ATTRIBUTES = ("aotflow_start", "aotflow_end", "aotflow_bbox")
+BBOX_ATTRIBUTE = "aotflow_bbox"
+_IN_DAYS, _OF_BBOX = "in_days", "bbox_checksum"
+
+
+def _checksum(bbox: str) -> int:
+    return zlib.crc32(bbox.encode()) >> 1
 
 
 @dataclass(frozen=True)
@@ -34,18 +42,22 @@ class Wanted:
             raise SettingsError(f"The start {first} is after the end {last}. Swap them.")
         return cls(first, last, None if bbox is None else Region.parse(bbox))
 
-    @classmethod
-    def in_attributes(cls, attributes: Mapping[Any, Any]) -> Self:
-        return cls.of(*map(attributes.get, _ATTRIBUTES))
+    def mark(self, dataset: xr.Dataset) -> xr.Dataset:
+        """A scene that says what it was opened for.
 
-    def attributes(self) -> dict[str, str]:
-        """The limits that were given, as a Dataset's attributes."""
-        limits = (
-            None if self.first == date.min else str(self.first),
-            None if self.last == date.max else str(self.last),
-            ",".join(map(str, self.region)) if self.region else None,
-        )
-        return {key: limit for key, limit in zip(_ATTRIBUTES, limits, strict=True) if limit}
+        The marks are on each row, since joining scenes keeps only the first one's attributes.
+        """
+        if (self.first, self.last) != (date.min, date.max):
+            is_wanted = ~np.isnat(self.day_of(dataset["time"].values))
+            described = {"long_name": "the scan lies between the start and the end"}
+            dataset = dataset.assign_coords({_IN_DAYS: ("y", is_wanted, described)})
+        if self.region:
+            bbox = ",".join(map(str, self.region))
+            checksums = np.full(dataset.sizes["y"], _checksum(bbox), np.int32)
+            described = {"long_name": f"checksum of the attribute {BBOX_ATTRIBUTE}"}
+            dataset = dataset.assign_coords({_OF_BBOX: ("y", checksums, described)})
+            dataset = dataset.assign_attrs({BBOX_ATTRIBUTE: bbox})
+        return dataset
 
     def day_of(self, time: np.ndarray) -> np.ndarray:
         """The day of each time; NaT where that is not wanted."""
@@ -57,3 +69,21 @@ class Wanted:
         """Whether any scan lies in the days, or so near that it is a neighbour of theirs."""
         seam = np.timedelta64(int(SEAM), "s")
         return not np.isnat(self.day_of(np.r_[time - seam, time + seam])).all()
+
+
+def rows_in_days(dataset: xr.Dataset) -> np.ndarray:
+    """Which rows lie in the days that they were opened for. The others are only neighbours."""
+    marks = dataset.variables.get(_IN_DAYS, xr.Variable((), True))
+    return np.broadcast_to(computed(marks) != 0, dataset.sizes["y"])
+
+
+def stated_region(dataset: xr.Dataset) -> Region | None:
+    """The bbox that the rows were opened for, which must be the same for all."""
+    bbox = dataset.attrs.get(BBOX_ATTRIBUTE)
+    marks = dataset.variables.get(_OF_BBOX)
+    if marks is not None and (bbox is None or (computed(marks) != _checksum(bbox)).any()):
+        raise InputError(
+            "These pixels were opened with several bboxes, or have lost their attributes. "
+            "Pass the bbox to grid."
+        )
+    return None if marks is None else Region.parse(str(bbox))

@@ -1,6 +1,7 @@
 """Draw maps of cubes that are at hand in Python, one or several."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import get_args
 
 import dask
@@ -15,7 +16,7 @@ from aotflow.grids.grid import Grid
 from aotflow.studies.hatching import Hatching, draw_hatching
 from aotflow.studies.map_grid import Panel, map_grid
 from aotflow.studies.map_scales import difference_scale, scale_of
-from aotflow.studies.maps import Frame, View, title_of
+from aotflow.studies.maps import Frame, Scale, View, title_of
 from aotflow.studies.periods import pick_period
 
 Cube = xr.Dataset | xr.DataArray
@@ -76,6 +77,17 @@ def _one_map(cube: Cube, variable: str | None, period: str | None) -> tuple[str,
     return label, maps, name
 
 
+def _scale(values: xr.DataArray, lowest: float | None, highest: float | None) -> Scale:
+    """The colour bar. A difference has the name of what was subtracted, so the values decide."""
+    scale = scale_of(values, highest)
+    if lowest is not None:
+        return replace(scale, low=lowest, extend="both")
+    least, largest = np.quantile(values, [0.005, 0.995]) if values.size else (0, 0)
+    if least < -largest / 2:
+        return difference_scale(values, scale.label, highest)
+    return replace(scale, extend="both") if least < scale.low else scale
+
+
 def _difference(panels: Sequence[Panel]) -> list[Panel]:
     """The second of two maps less the first."""
     if len(panels) != 2 or panels[0].field.shape != panels[1].field.shape:
@@ -92,6 +104,7 @@ def draw_map(
     period: str | None = None,
     view: View = "data",
     bbox: str | Sequence[float] | None = None,
+    lowest: float | None = None,
     highest: float | None = None,
     difference: bool = False,
 ) -> Figure:
@@ -111,8 +124,8 @@ def draw_map(
         as by `seasonal_mean`, by default those of the first cube's fullest season.
     view, bbox
         "data" frames the data, or the bbox; or "global", or "north-polar".
-    highest
-        The top of the colour bar.
+    lowest, highest
+        The ends of the colour bar. By default it is centred on zero if much lies below that.
     difference
         Add a panel with the second of two cubes less the first, where both have a value.
     """
@@ -133,7 +146,7 @@ def draw_map(
         sources.append(maps)
 
     values = np.concatenate([each.values[each.notnull()] for each in fields.values()])
-    scale = scale_of(xr.DataArray(values, name=name, attrs=field.attrs), highest)
+    scale = _scale(xr.DataArray(values, name=name, attrs=field.attrs), lowest, highest)
     panels = [Panel(title, each, scale) for title, each in fields.items()]
     covered = _covered([*fields.values()])
     frame = Frame.choose(view, covered, None if bbox is None else Region.parse(bbox))

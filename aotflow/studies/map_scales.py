@@ -32,6 +32,7 @@ def scale_of(field: xr.DataArray, highest: float | None) -> Scale:
     """The colour bar of a named field. It ends at `highest`, if that is given."""
     name, has_values = str(field.name), field.notnull().any()
     largest = float(field.quantile(0.995)) if has_values else 0.0
+    least = float(field.quantile(0.005)) if has_values else 0.0
     if name in _AOT_LABELS:
         usual = next((top for top in (0.1, 0.2, 0.4) if largest < top), 0.8)
         return Scale(_AOT_LABELS[name], high=highest or usual)
@@ -49,7 +50,9 @@ def scale_of(field: xr.DataArray, highest: float | None) -> Scale:
         return difference_scale(field, capitalised(field.attrs.get("long_name", name)), highest)
     label = capitalised(field.attrs.get("long_name", name))
     grey = "none" if name.endswith("_count") else Scale.grey
-    lowest = min(float(field.quantile(0.005)), 0) if has_values else 0.0
+    # Such as a temperature, whose differences would not show on a scale from zero.
+    is_far_from_zero = largest / 2 < least < largest and not name.endswith("_count")
+    lowest = least if least < 0 or is_far_from_zero else 0.0
     top = highest or (largest if largest > lowest else lowest + 1)
     return Scale(label, lowest, top, "viridis", "both" if lowest else "max", grey)
 

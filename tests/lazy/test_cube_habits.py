@@ -212,3 +212,19 @@ def test_a_single_day_row_or_box_is_like_a_list_of_one(selection):
 def test_a_cube_without_distinct_days_is_refused(function, spoiled, message):
     with pytest.raises(aotflow.AotflowError, match=message):
         function(spoiled(springs()))
+
+
+def test_values_that_were_filled_in_where_nothing_was_retrieved_are_not_averaged():
+    daily = springs().assign(mine_mean=springs().aot550_mean, mine_count=springs().aot550_count)
+    xr.testing.assert_equal(aotflow.seasonal_mean(daily.fillna(0)), aotflow.seasonal_mean(daily))
+
+
+def test_a_maps_scale_shows_differences_and_values_far_from_zero():
+    def limits(field, **options):
+        return aotflow.draw_map(field, **options).axes[0].images[0].get_clim()
+
+    day = springs().aot550_mean.isel(time=5)
+    low, high = limits(day - day.max())
+    assert low == -high < -0.5
+    assert 270 < limits((day + 270).rename("kelvins"))[0] < 270.5
+    assert limits(day, lowest=0.2, highest=0.3) == (0.2, 0.3)

@@ -75,11 +75,12 @@ def test_it_equals_runs_cube_on_a_cluster_through_zarr(mixed, expected, store, m
     [
         lambda pixels: pixels.where(pixels.aot_quality < 9),
         lambda pixels: pixels.assign(aot550=pixels.aot550 + 0),
+        lambda pixels: pixels.where(pixels.fill_origin < 9),
         lambda pixels: pixels.chunk(y=37, x=90),
         lambda pixels: pixels.persist(),
         lambda pixels: pickle.loads(pickle.dumps(pixels)),
     ],
-    ids=["where", "assign", "chunk", "persist", "pickle"],
+    ids=["where", "assign", "filled", "chunk", "persist", "pickle"],
 )
 def test_the_way_that_pixels_arrive_changes_nothing(mixed, expected, change):
     pixels = aotflow.retrieve(aotflow.open_granules(mixed), config=COARSE)
@@ -166,3 +167,24 @@ def test_two_satellites_share_a_day_only_if_that_is_asked_for(pristine):
     with pytest.raises(aotflow.InputError, match="2015-04-01 has pixels from j01 and npp"):
         aotflow.grid_daily(pixels)
     assert aotflow.grid_daily(pixels, merge_platforms=True).sizes["time"] == 1
+
+
+def test_scenes_of_several_days_can_be_joined(mixed, expected):
+    days = expected.time.values.astype("datetime64[D]")[1:4]  # two of them share a granule
+    scenes = [aotflow.open_granules(mixed, start=day, end=day) for day in days]
+    pixels = xr.concat([aotflow.retrieve(scene, config=COARSE) for scene in scenes], "y")
+    assert_same_cube(aotflow.grid_daily(pixels), expected.sel(time=days))
+    assert (
+        aotflow.grid_daily(aotflow.aggregate(pixels.isel(y=slice(scenes[0].sizes["y"])))).time.size
+        == 1
+    )
+
+
+def test_scenes_of_several_regions_are_not_cut_to_the_first(pristine):
+    scenes = [aotflow.open_granules(pristine, bbox=(w, 45, w + 9, 60)) for w in (105, 115)]
+    for pixels in (
+        aotflow.retrieve(xr.concat(scenes, "y")),
+        aotflow.retrieve(scenes[0]).drop_attrs(),
+    ):
+        with pytest.raises(aotflow.InputError, match="several bboxes, or have lost"):
+            aotflow.grid_daily(pixels)

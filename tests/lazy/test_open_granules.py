@@ -75,7 +75,7 @@ def test_opening_a_bucket_reads_under_three_percent(tmp_path, s3_bucket, format)
             f"s3://stores/opened-{format}", storage_options=options, bbox=(60, 45, 150, 70)
         )
         share = sum(each.bytes_returned for each in requests) / sum(f.stat().st_size for f in files)
-        xr.testing.assert_equal(scene.M05, aotflow.open_granules(tmp_path).M05)
+        np.testing.assert_array_equal(scene.M05, aotflow.open_granules(tmp_path).M05)
     assert share < 0.03
 
 

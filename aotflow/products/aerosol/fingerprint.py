@@ -1,171 +1,138 @@
 """A checksum of what a user's function does, by which a store notices that it has changed.
 
-It covers the function's code, and the constants, arrays and functions that this names, to any
-depth. Comments and layout do not count, and installed libraries count by name alone.
+It covers the function's code, and the constants, objects, functions and modules that this names,
+to any depth. Comments and layout do not count, and installed libraries count by name alone. What
+cannot be followed is refused.
 """
 
-import ast
-import dis
-import functools
 import hashlib
 import inspect
-import linecache
-import site
 import sys
-import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from functools import cached_property
+from numbers import Integral
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
-from dask.tokenize import TokenizationError, tokenize
+from dask.tokenize import tokenize
+
+from aotflow.products.aerosol.user_code import (
+    instructions,
+    is_library,
+    names_a_library,
+    operands,
+    source_of,
+)
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, Path, np.generic)
-_LIBRARY_FOLDERS = [
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-    str(Path(__file__).parents[2]),  # aotflow itself, in a checkout too
-]
+# Their objects hold caches, and Dask knows which parts matter.
+_TOKENISED = ("xarray", "pandas", "dask")
 
 
-def _is_library(module: ModuleType | None) -> bool:
-    """Whether a module is installed, and not the user's own file or notebook."""
-    if module is None or module.__name__ == "__main__":
-        return False
-    file = getattr(module, "__file__", None)
-    return file is None or any(Path(file).is_relative_to(each) for each in _LIBRARY_FOLDERS)
+def _members(holder: type | ModuleType) -> dict[str, Any]:
+    """What a class or a module defines, without Python's own book-keeping."""
+    return {
+        name: member
+        for name, member in sorted(vars(holder).items())
+        if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_"))
+    }
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    """A piece of code, and all that is defined within it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
-
-
-def _instructions(code: CodeType) -> list[tuple[str, str]]:
-    """What compiled code does, without its place in a file. It varies with Python's version."""
-
-    def operand(value: Any) -> str:
-        if isinstance(value, frozenset):
-            return repr(sorted(map(repr, value)))
-        return "code" if isinstance(value, CodeType) else repr(value)
-
-    return [(i.opname, operand(i.argval)) for each in _nested(code) for i in dis.Bytecode(each)]
-
-
-def _source_of(function: FunctionType) -> str | None:
-    """A function's source without comments; None if that is gone, or was edited after loading."""
-    code = function.__code__
-    linecache.checkcache(code.co_filename)
-    try:
-        tree = ast.parse("".join(linecache.getlines(code.co_filename, function.__globals__)))
-        compiled = compile(tree, code.co_filename, "exec")
-    except (SyntaxError, ValueError):
-        return None
-    there = [each for each in _nested(compiled) if each.co_firstlineno == code.co_firstlineno]
-    nodes = [
-        node
-        for node in ast.walk(tree)
-        if isinstance(node, ast.FunctionDef | ast.Lambda)
-        and min(each.lineno for each in (node, *getattr(node, "decorator_list", ())))
-        == code.co_firstlineno
-    ]
-    if len(nodes) != 1 or _instructions(code) not in map(_instructions, there):
-        return None
-    return ast.unparse(nodes[0])
+def _inner_function(wrapper: Any) -> Any:
+    """The function in a property, in a cache, under Numba's jit or the like; else None."""
+    if isinstance(wrapper, property):
+        return wrapper.fget
+    if isinstance(wrapper, cached_property):
+        return wrapper.func
+    return getattr(wrapper, "__wrapped__", None) if not isinstance(wrapper, type) else None
 
 
 class Fingerprint:
-    """The checksum of a callable, its source as far as that is known, and the modules it uses."""
+    """The checksum of a callable, and what was met on the way through it."""
 
     def __init__(self, function: Any) -> None:
-        self.modules: set[ModuleType] = set()
+        self.modules: set[ModuleType] = set()  # the user's own
+        self.halos: list[Integral] = []  # of the functions that it calls
         self._sources: list[str] = []
-        self._seen: dict[int, Any] = {}
+        self._seen: dict[int, tuple[int, Any]] = {}
         description = self._describe(function)
         self.checksum = hashlib.sha256(repr(description).encode()).hexdigest()[:12]
-        self.source = "\n".join(self._sources)
+        self.source = "\n".join(dict.fromkeys(self._sources))
 
-    def _is_users(self, module: ModuleType | None) -> bool:
+    def _is_users(self, module_name: str | None) -> bool:
         """Whether a module is the user's own, in which case it is noted."""
-        if _is_library(module):
+        module = sys.modules.get(module_name or "")
+        if is_library(module):
             return False
         self.modules |= {module} if module else set()
         return True
 
-    def _describe(self, value: Any, names: frozenset[str] = frozenset()) -> Any:
-        """A value as nested plain values. `names` are those that the code at hand uses."""
+    def _describe(self, value: Any) -> Any:
+        """A value as nested plain values."""
         if isinstance(value, _PLAIN):
             return repr(value)
         if isinstance(value, np.ndarray) and value.dtype != object:
-            return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-        if isinstance(value, set | frozenset):
+            content = hashlib.sha256(np.asarray(value).tobytes()).hexdigest()
+            masked = np.flatnonzero(np.ma.getmask(value)).tolist()
+            return value.dtype.str, value.shape, content, masked
+        if type(value) in (set, frozenset):
             return sorted(repr(self._describe(each)) for each in value)
-        if isinstance(value, tuple | list):
-            return [self._describe(each, names) for each in value]
-        if isinstance(value, Mapping):
-            return self._describe([*value.items()], names)
-        if isinstance(value, functools.partial):
-            return self._describe([value.func, value.args, sorted(value.keywords.items())])
+        if type(value) in (tuple, list):
+            return [self._describe(each) for each in value]
+        if type(value) is dict:
+            return self._describe([*value.items()])
+        if id(value) in self._seen:
+            return f"object {self._seen[id(value)][0]} again"
+        self._seen[id(value)] = (len(self._seen), value)  # held, so that its id is not used again
+        return self._describe_object(value)
+
+    def _describe_object(self, value: Any) -> Any:
+        """A module, a function, a class, or an instance of one."""
+        if isinstance(value, ModuleType):
+            is_users = self._is_users(value.__name__)
+            return self._describe(_members(value)) if is_users else value.__name__
+        if isinstance(value, type):
+            is_users = self._is_users(value.__module__)
+            return (
+                self._describe([value.__bases__, _members(value)]) if is_users else value.__name__
+            )
         if isinstance(value, MethodType):
             return self._describe([value.__func__, value.__self__])
-        if isinstance(value, ModuleType):
-            return self._module(value, names)
-        return self._object(value)
+        if isinstance(halo := inspect.getattr_static(value, "halo", None), Integral):
+            self.halos.append(halo)
+        if isinstance(value, FunctionType) and self._is_users(value.__globals__.get("__name__")):
+            return self._describe_function(value)
+        is_users = self._is_users(type(value).__module__)
+        if not is_users and (inner := _inner_function(value)) is not None:
+            self._is_users(getattr(inner, "__module__", "builtins"))
+            return self._describe(inner)
+        if inspect.isroutine(value) or inspect.isdatadescriptor(value):
+            owner = getattr(value, "__self__", None)  # as of a dict's `get`
+            return getattr(value, "__name__", ""), self._describe(owner)
+        if type(value).__module__.startswith(_TOKENISED):
+            return tokenize(value)
+        return self._describe(self._as_pickled(value))
 
-    def _module(self, module: ModuleType, names: frozenset[str]) -> Any:
-        if not self._is_users(module):
-            return module.__name__
-        used = sorted(names & vars(module).keys())
-        # A name is followed once, since modules may import each other.
-        members = {name: vars(module)[name] for name in used}
-        return [(name, self._describe(member, names - {name})) for name, member in members.items()]
-
-    def _object(self, value: Any) -> Any:
-        """A function, a class, or an instance of one."""
-        is_code = isinstance(value, type) or inspect.isroutine(value)
-        home = sys.modules.get(getattr(value if is_code else type(value), "__module__", None) or "")
-        is_users = (home is not None or isinstance(value, FunctionType)) and self._is_users(home)
-        if id(value) in self._seen:
-            return "as before"
-        self._seen[id(value)] = value
-        if isinstance(value, FunctionType) and is_users:
-            return self._function(value)
-        if isinstance(value, type) and is_users:
-            members = {k: v for k, v in vars(value).items() if k == "__call__" or k[:2] != "__"}
-            return self._describe([value.__bases__, members])
-        if is_users:
-            state = value.__reduce_ex__(2)[2:3]
-            return self._describe([type(value), state])
-        # Such as a function under Numba's jit or in a cache, or a class's static method.
-        if wrapped := getattr(value, "__wrapped__", None) or getattr(value, "fget", None):
-            return self._describe(wrapped)
-        if is_code or isinstance(value, np.ufunc):
+    def _as_pickled(self, value: Any) -> Any:
+        """The parts from which pickle would make an object again."""
+        if isinstance(value, np.ufunc):
             return value.__name__
-        try:
-            return tokenize(value, ensure_deterministic=True)
-        except TokenizationError:
-            raise TypeError(f"it uses a {type(value).__name__}") from None
+        parts = value.__reduce_ex__(2)
+        return [[*part] if isinstance(part, Iterator) else part for part in parts]
 
-    def _function(self, function: FunctionType) -> Any:
+    def _describe_function(self, function: FunctionType) -> Any:
         code = function.__code__
-        source = _source_of(function)
+        for name in operands(code, "IMPORT_NAME"):
+            if not names_a_library(name):
+                raise ImportError(f"{function.__name__} imports {name} within itself", name=name)
+        source = source_of(function)
         self._sources.append(source or f"# The source of {function.__name__} is not available.")
-        names = frozenset(name for each in _nested(code) for name in each.co_names)
-        read = {
-            instruction.argval
-            for each in _nested(code)
-            for instruction in dis.Bytecode(each)
-            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-        }
-        outside = {name: function.__globals__[name] for name in read & function.__globals__.keys()}
+        named = operands(code, "LOAD_GLOBAL", "LOAD_NAME") & function.__globals__.keys()
+        outside = {name: function.__globals__[name] for name in sorted(named)}
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         outside |= dict(zip(code.co_freevars, cells, strict=True))
-        outside = dict(sorted(outside.items()))
         self._sources += [f"{k} = {v!r}" for k, v in outside.items() if isinstance(v, _PLAIN)]
         given = [outside, function.__defaults__, function.__kwdefaults__, vars(function)]
-        return source or _instructions(code), self._describe(given, names)
+        return source or instructions(code), self._describe(given)

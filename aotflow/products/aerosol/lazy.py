@@ -45,6 +45,7 @@ _POSSIBLE_REFLECTANCE = (-0.5, 20)  # under a low sun, it can be well above one
 _POSSIBLE_KELVINS = (100, 700)
 # The one flag byte that tells of the gap filling, so that it must wait for it.
 _LATE_BYTE = "qf3"
+_ERROR = "aot550_uncertainty"
 
 
 def _possible(band: str, values: np.ndarray) -> np.ndarray:
@@ -57,22 +58,31 @@ def _possible(band: str, values: np.ndarray) -> np.ndarray:
     return np.where(is_impossible, np.nan, values) if is_impossible.any() else values
 
 
+def _needs_diagnostics(names: Collection[str], profile: Profile) -> bool:
+    """Whether some pixel variables go beyond those that the profile's cube is made from."""
+    is_extra = _ERROR in names and not profile.grid_uncertainty
+    return is_extra or not GRIDDED_PIXELS.issuperset(names)
+
+
 def _retrieve(
-    swath: Swath,
-    core: slice,
     settings: Settings,
     profile: Profile,
     stored: StoredCalibration | None,
-    complete: bool,
+    names: tuple[str, ...],
+    swath: Swath,
+    core: slice,
 ) -> Pixels:
-    """The kernel of `retrieve`: all variables of a strip, or else only the `GRIDDED_PIXELS`."""
+    """The kernel of `retrieve`: at least the named variables of a strip."""
     learned = stored.load() if stored else None
     swath = swath.updated({band: _possible(band, swath[band]) for band in BANDS if band in swath})
-    retrieved = Retrieval(swath, settings, [profile], core, complete, learned)
+    complete = _needs_diagnostics(names, profile)
+    retrieved = Retrieval(
+        swath, settings, [profile], core, complete, learned, without_uncertainty=_ERROR not in names
+    )
     pixels = retrieved.pixels(profile)
     if complete:
         pixels |= derive(pixels)
-        return pixels | flag_bytes(pixels)
+        return pixels if PIXEL_BYTES.keys().isdisjoint(names) else pixels | flag_bytes(pixels)
     inversion = retrieved.inversion_of(profile)
     solution = {name: inversion.image(name)[core] for name in SPECTRUM_INPUTS if name not in pixels}
     return {
@@ -90,21 +100,15 @@ def _retrieval(
     stored: StoredCalibration | None,
     names: Collection[str],
 ) -> Blocks:
-    """Blocks with the named pixel variables. Those that a cube needs cost half as much as all."""
-    gridded = {*GRIDDED_PIXELS} - (set() if profile.grid_uncertainty else {"aot550_uncertainty"})
-    complete = not gridded.issuperset(names)
+    """Blocks with the named pixel variables. Those of a cube cost half as much as all."""
     inputs = {
         name: variable
         for name, variable in _RETRIEVAL_INPUTS.items()
-        if complete or is_needed_for_aot(name, settings)
+        if _needs_diagnostics(names, profile) or is_needed_for_aot(name, settings)
     }
-    made = (*RETRIEVED, *DERIVED, *PIXEL_BYTES) if complete else sorted(gridded)
-    outputs = {name: PIXEL_VARIABLES[name] for name in made}
-    kernel = partial(
-        _retrieve, settings=settings, profile=profile, stored=stored, complete=complete
-    )
-    step = Step("retrieve", kernel, inputs, outputs, retrieval.halo([profile]))
-    return map_swaths(step, scene)
+    outputs = {name: PIXEL_VARIABLES[name] for name in sorted(names)}
+    kernel = partial(_retrieve, settings, profile, stored, tuple(outputs))
+    return map_swaths(Step("retrieve", kernel, inputs, outputs, retrieval.halo([profile])), scene)
 
 
 def _fill(swath: Swath, core: slice) -> Pixels:
@@ -128,8 +132,8 @@ def _lazy_pixels(
     position = {name: array.rechunk(chunks) for name, array in position.items()}
     copies = {array.name: name for name, array in position.items() if array.dtype == np.float32}
     retrieving = partial(_retrieval, scene, settings, profile, stored)
-    blocks = replace(retrieving(RETRIEVED), narrow=retrieving, copies=copies)
     made = (*RETRIEVED, *DERIVED, *PIXEL_BYTES)
+    blocks = replace(retrieving(made), narrow=retrieving, copies=copies)
     arrays = as_arrays(blocks, {name: PIXEL_VARIABLES[name].dtype for name in made}, chunks)
 
     retrieved = scene.assign({name: (("y", "x"), arrays[name]) for name in OPERATIONAL})

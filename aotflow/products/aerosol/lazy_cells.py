@@ -18,11 +18,10 @@ from aotflow.lazy.blocks import (
     Tasks,
     as_arrays,
     even_rows,
-    gather,
-    natural_rows,
     with_layer,
 )
-from aotflow.lazy.dataset import platform_coordinate, swath_dataset
+from aotflow.lazy.dataset import swath_dataset
+from aotflow.lazy.gathering import gather, natural_rows
 from aotflow.lazy.images import as_images, require, row_facts, users_images
 from aotflow.products.aerosol.masked import consistent
 
@@ -49,7 +48,8 @@ def aggregate(pixels: xr.Dataset) -> xr.Dataset:
 
     A cell's AOT is the mean of its best pixels, without the darkest 20% and the brightest 40%.
     A cell of low quality drops none. Masked pixels count as not retrieved, and variables of your
-    own are averaged over the same pixels as the AOT.
+    own are averaged over the same pixels as the AOT. Cells are counted from the first row and
+    column, and afresh after a gap in time. So cutting the pixels moves them, and masking does not.
 
     `cell_quality` runs from 3 (high) to 0 (not produced), opposite to the pixels' `aot_quality`.
     """
@@ -70,12 +70,12 @@ def aggregate(pixels: xr.Dataset) -> xr.Dataset:
     arrays |= as_arrays(blocks, {"aot": CELL_VARIABLES["aot"].dtype}, spectral_chunks)
 
     first_rows = np.concatenate([np.arange(run.start, run.stop, cells.SIZE) for run in runs])
-    has_time = "time" in pixels.variables
-    result = swath_dataset(
-        arrays, CELL_VARIABLES, time[first_rows] if has_time else None, pixels.attrs
-    )
-    if "platform" in pixels.variables:
-        result.coords["platform"] = platform_coordinate(platform[first_rows])
+    first_times = time[first_rows] if "time" in pixels.variables else None
+    result = swath_dataset(arrays, CELL_VARIABLES, first_times, pixels.attrs)
+    for key, variable in pixels.variables.items():
+        is_of_rows = key in pixels.coords or key == "platform"
+        if is_of_rows and key != "y" and {*variable.dims} <= {"y"} and key not in result.variables:
+            result.coords[key] = variable.isel(y=first_rows, missing_dims="ignore")
     for key, array in as_arrays(blocks, dict.fromkeys(own, "float32")).items():
         result[key] = (("y", "x"), array, pixels[key].attrs)
     return result

@@ -18,10 +18,11 @@ from aotflow.core.variables import Variable, count
 from aotflow.grids import daily
 from aotflow.grids.grid import Grid
 from aotflow.grids.sums import BoxSums, sum_by_box
-from aotflow.lazy.blocks import Images, gather, natural_rows
+from aotflow.lazy.blocks import Images
+from aotflow.lazy.gathering import gather, narrowed, natural_rows
 from aotflow.lazy.grid import daily_maps, sum_by_day
 from aotflow.lazy.images import as_images, require, row_facts, users_images
-from aotflow.lazy.wanted import Wanted
+from aotflow.lazy.wanted import BBOX_ATTRIBUTE, rows_in_days, stated_region
 from aotflow.products.aerosol import box_terms
 from aotflow.products.aerosol.masked import consistent, typed
 from aotflow.store.daily import day_axis, labelled_cube
@@ -182,8 +183,7 @@ def grid_daily(
     choices = stated.get("grid", {}) | ({} if resolution is None else {"resolution": resolution})
     gridding = load_settings({"grid": choices}).grid
     takes_degraded = gridding.include_degraded if quality is None else quality == "degraded"
-    wanted = Wanted.in_attributes(pixels.attrs)
-    region = wanted.region if bbox is None else Region.parse(bbox)
+    region = stated_region(pixels) if bbox is None else Region.parse(bbox)
 
     pixels = _as_swath(pixels)
     further = _further_names(pixels, variables)
@@ -199,20 +199,21 @@ def grid_daily(
         cube |= _further_variables(name, pixels)
 
     time, platforms = row_facts(pixels)
-    days = wanted.day_of(time)
+    days = np.where(rows_in_days(pixels), time, np.datetime64("NaT")).astype("datetime64[D]")
     if np.isnat(days).all():
         raise InputError("No pixel has a time within the days. Check the selection.")
     if not merge_platforms:
         _require_one_platform_a_day(days, platforms)
-    images = as_images(pixels, names)
-    inputs = gather(images, natural_rows(images.values()), is_last_step=True)
+    images = narrowed(as_images(pixels, names))
+    inputs = gather(images, natural_rows(images.values()))
     grid = Grid(gridding.resolution)
     binning = _Binning(grid, region, daily.worst_gridded(takes_degraded), tuple(further))
     sums = sum_by_day(binning, inputs, days)
 
     maps = daily_maps(sums, grid, cube)
     attributes = pixels.attrs | {"title": "Daily VIIRS aerosol optical thickness"}
-    attributes |= Wanted(wanted.first, wanted.last, region).attributes()
+    attributes.pop(BBOX_ATTRIBUTE, None)
+    attributes |= {BBOX_ATTRIBUTE: ",".join(map(str, region))} if region else {}
     if stated:
         used = {"include_degraded": takes_degraded, "source": "cells" if is_cells else "pixels"}
         attributes["aotflow_settings"] = json.dumps(stated | {"grid": choices | used})

@@ -127,7 +127,7 @@ def prepare(
             grid=grid, region=region, include_degraded=settings.grid.include_degraded
         )
     if not learns:
-        return Work(job, plan, folder, options)
+        return Work(job, plan, folder, options, needs_trial=screen is not None)
     change = MethodChange.of(settings, aeronet, storage)
     return Work(job, plan, folder, options, partial(finish_run, change, solve))
 

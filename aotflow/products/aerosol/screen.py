@@ -118,17 +118,22 @@ class Screen:
         if not callable(function):
             raise SettingsError("A screen is a function of a Dataset. Pass it without calling it.")
         name = _name_of(function)
-        halo = getattr(function, "halo", getattr(getattr(function, "func", None), "halo", 0))
-        if not isinstance(halo, Integral) or not 0 <= int(halo) <= WIDEST_HALO:
-            raise SettingsError(f"{name}.halo is {halo!r}. Give 0 to {WIDEST_HALO} pixels.")
         try:
             fingerprint = Fingerprint(function)
             pickled = _by_value(function, fingerprint.modules)
-        except (TypeError, ValueError, pickle.PicklingError) as error:
+        except ImportError as error:
+            raise SettingsError(
+                f"In the screen, {error}. Move that import to the top of its file."
+            ) from error
+        except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
             raise SettingsError(
                 f"The screen {name} cannot be sent to workers: {error}. "
-                "Let it use only numbers, arrays and functions from outside itself."
+                "Let it use only numbers, arrays and plain functions from outside itself."
             ) from error
+        # A wrapper needs the halo of the screens that it calls.
+        halo = getattr(function, "halo", max(fingerprint.halos, default=0))
+        if not isinstance(halo, Integral) or not 0 <= int(halo) <= WIDEST_HALO:
+            raise SettingsError(f"{name}.halo is {halo!r}. Give 0 to {WIDEST_HALO} pixels.")
         return cls(name, int(halo), fingerprint.checksum, fingerprint.source, pickled)
 
     @property
@@ -146,8 +151,9 @@ class Screen:
             frames = traceback.extract_tb(error.__traceback__)[1:]
             where = f" at line {frames[0].lineno}" if frames else ""
             raise ScreenError(
-                f"The screen {self.name} raised {type(error).__name__}{where}: {error}. Mend it; "
-                "its argument has the variables of open_granules and of retrieve."
+                f"The screen {self.name} raised {type(error).__name__}{where}: {error}. Mend it. "
+                "It gets the variables of open_granules and retrieve, without the spectral aot, "
+                "the filled gaps and the packed bytes."
             ) from error
 
     def _as_mask(self, answer: Any, shape: tuple[int, ...]) -> np.ndarray:
@@ -175,4 +181,5 @@ class Screen:
         arrays = {name: _read_only(image) for name, image in {**swath.arrays, **pixels}.items()}
         attributes = {"profile": profile, "platform": swath.platform.value}
         dataset = swath_dataset(arrays, SCENE_VARIABLES | PIXEL_VARIABLES, swath.time, attributes)
+        dataset.coords["platform"] = swath.platform.value
         return self._as_mask(self._call(dataset), swath.shape)

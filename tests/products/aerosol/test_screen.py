@@ -108,6 +108,50 @@ def test_whatever_can_change_the_answer_changes_the_checksum(screens, old, new, 
     assert (Screen.of(f"{screens}:warm").label == before.label) == is_same
 
 
+HIDING_PLACES = {
+    "numba": "import numba\n@numba.njit\ndef g(t): return t > 270\ndef f(p): return g(p)",
+    "cache": "import functools\n@functools.cache\ndef g(): return 270\ndef f(p): return g()",
+    "vectorize": "import numpy\ng = numpy.vectorize(lambda t: t > 270)\ndef f(p): return g(p)",
+    "init": "class C:\n def __init__(self): self.t = 270\ndef f(p): return C().t",
+    "factory": "from dataclasses import *\n@dataclass\nclass C:\n"
+    " t: int = field(default_factory=lambda: 270)\ndef f(p): return C().t",
+    "property": "class C:\n @property\n def t(self): return 270\ndef f(p): return C().t",
+    "defaultdict": "import collections\nd = collections.defaultdict(lambda: 270)\nf = lambda p: d",
+    "named tuple": "import typing\nclass C(typing.NamedTuple):\n t: int\n"
+    " def __call__(self, p): return 270\nf = C(1)",
+    "table": "def a(): 1\ndef b(): 2\nd = [a, b, a if 270 < 280 else b]\nf = lambda p: d",
+    "bound": "g = {1: 270}.get\ndef f(p): return g(1)",
+    "scipy": "from scipy.interpolate import interp1d\ng = interp1d([0, 1], [0, 270])\n"
+    "def f(p): return g(p)",
+}
+
+
+@pytest.mark.parametrize("source", HIDING_PLACES.values(), ids=HIDING_PLACES)
+def test_a_threshold_is_found_wherever_it_lies(screens, source):
+    labels = []
+    for text in (source, source, source.replace("270", "290")):
+        screens.write_text(text)
+        labels.append(Screen.of(f"{screens}:f").label)
+    assert labels[0] == labels[1] != labels[2]
+
+
+def test_a_module_of_the_users_counts_whole_and_is_imported_at_the_top(screens, monkeypatch):
+    (screens.parent / "folder").mkdir()
+    (screens.parent / "folder" / "limits.py").write_text("WARM = 270")
+    screens.write_text("import folder.limits\ndef f(p): return getattr(folder.limits, 'WARM')")
+    before = Screen.of(f"{screens}:f").label
+    monkeypatch.setattr("folder.limits.WARM", 290)
+    assert Screen.of(f"{screens}:f").label != before
+    screens.write_text("def f(p):\n import numpy\n from limits import WARM")
+    with pytest.raises(aotflow.SettingsError, match=r"imports limits within itself\. Move"):
+        Screen.of(f"{screens}:f")
+
+
+def test_a_wrapper_takes_the_halo_of_the_screen_that_it_calls():
+    assert Screen.of(lambda pixels: far_from_cold(pixels)).halo == 5
+    assert Screen.of(functools.partial(far_from_cold)).halo == 5
+
+
 class Above:
     def __init__(self, limit):
         self.limit = limit
@@ -167,7 +211,7 @@ def overwriting(pixels):
 def test_a_faulty_screen_stops_the_run_once(pristine, store, client, screen, message):
     with pytest.raises(aotflow.SettingsError, match=message):
         run(pristine, store, screen=screen)
-    assert not aotflow.open_daily(store).sizes["time"]
+    assert not store.exists()
 
 
 LOCK = threading.Lock()
