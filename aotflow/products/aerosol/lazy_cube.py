@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -11,75 +11,28 @@ import xarray as xr
 from aotflow.aerosol.pixels import CELL_VARIABLES, PIXEL_VARIABLES
 from aotflow.config import load_settings
 from aotflow.core.errors import InputError, SettingsError, suggest
-from aotflow.core.flags import CellQuality
 from aotflow.core.region import Region
 from aotflow.core.scene import POSITION, SCENE_VARIABLES
 from aotflow.core.variables import Variable, count
 from aotflow.grids import daily
 from aotflow.grids.grid import Grid
-from aotflow.grids.sums import BoxSums, sum_by_box
-from aotflow.lazy.blocks import Images
 from aotflow.lazy.gathering import gather, narrowed, natural_rows
 from aotflow.lazy.grid import daily_maps, sum_by_day
 from aotflow.lazy.images import as_images, require, row_facts, users_images
 from aotflow.lazy.wanted import BBOX_ATTRIBUTE, rows_in_days, stated_region
 from aotflow.products.aerosol import box_terms
-from aotflow.products.aerosol.masked import consistent, typed
+from aotflow.products.aerosol.binning import Binning
 from aotflow.store.daily import day_axis, labelled_cube
 
 _ERROR = "aot550_uncertainty"
 _OURS = {*PIXEL_VARIABLES, *CELL_VARIABLES, *SCENE_VARIABLES}
+_DESCRIBED = (*PIXEL_VARIABLES.values(), *SCENE_VARIABLES.values())
 _CUBE = (
     daily.AOT_VARIABLES
     | daily.UNCERTAINTY_VARIABLES
     | daily.SCREENING_VARIABLES
     | daily.BREAKDOWN_VARIABLES
 )
-
-
-@dataclass(frozen=True)
-class _Binning:
-    """Sums a strip of pixels or cells by grid box."""
-
-    grid: Grid
-    region: Region | None
-    worst: int
-    further: tuple[str, ...]
-
-    def _of_pixels(self, images: Images) -> tuple[Images, np.ndarray]:
-        """The pixels' terms, and which of them are accepted."""
-        pixels = _with_stand_ins(consistent(images), box_terms.GRIDDED_PIXELS, PIXEL_VARIABLES)
-        terms = box_terms.pixel_terms(pixels, self.worst, _ERROR in images)
-        return terms | box_terms.count_terms(pixels, self.worst), terms["aot550_count"]
-
-    def _of_cells(self, images: Images) -> tuple[Images, np.ndarray]:
-        """The cells' terms, and which of them are accepted."""
-        cells = _with_stand_ins(typed(images, CELL_VARIABLES), _GRIDDED_CELLS, CELL_VARIABLES)
-        is_void = ~np.isfinite(cells["aot550"]) | (cells["cell_quality"] > int(CellQuality.HIGH))
-        lacks_size = ~np.isfinite(cells["angstrom_exponent"])
-        lacks_size |= cells["angstrom_quality"] > int(CellQuality.HIGH)
-        cells["cell_quality"] = cells["cell_quality"] * ~is_void
-        cells["angstrom_quality"] = cells["angstrom_quality"] * ~(is_void | lacks_size)
-        terms = box_terms.cell_terms(cells, self.worst, _ERROR in images)
-        return terms, terms["aot550_count"]
-
-    def __call__(self, images: Images) -> BoxSums:
-        terms, accepted = (self._of_cells if "cell_quality" in images else self._of_pixels)(images)
-        for name in self.further:
-            values = images[name].astype(float)
-            terms |= daily.mean_terms(name, values, accepted & np.isfinite(values))
-        boxes = self.grid.box_within(self.region, images["latitude"], images["longitude"])
-        return sum_by_box(boxes, terms)
-
-
-_GRIDDED_CELLS = ("land_or_ocean", "angstrom_exponent", "angstrom_quality")
-
-
-def _with_stand_ins(images: Images, names: Iterable[str], schema: dict[str, Variable]) -> Images:
-    """Images of missing values for what the Dataset lacks. Their sums never reach the cube."""
-    shape = images["aot550"].shape
-    lacking = {name: schema[name] for name in names if name not in images}
-    return images | {name: np.full(shape, v.missing, v.dtype) for name, v in lacking.items()}
 
 
 def _stated_settings(pixels: xr.Dataset) -> dict[str, Any]:
@@ -116,6 +69,13 @@ def _further_names(pixels: xr.Dataset, variables: str | Iterable[str] | None) ->
     return [name for name in names if f"{name}_count" not in _CUBE]
 
 
+def _makings(pixels: xr.Dataset, is_cells: bool, with_errors: bool) -> dict[str, tuple[str, ...]]:
+    """The cube's variables that the Dataset allows, and what each is made from."""
+    held = {*pixels.variables} - (set() if with_errors else {_ERROR})
+    makings = box_terms.CELL_MAKINGS if is_cells else box_terms.PIXEL_MAKINGS
+    return {name: needed for name, needed in makings.items() if held.issuperset(needed)}
+
+
 def _further_variables(name: str, pixels: xr.Dataset) -> dict[str, Variable]:
     """The mean and the count that the cube has of a further variable."""
     words, units = pixels[name].attrs.get("long_name", name), pixels[name].attrs.get("units")
@@ -126,9 +86,6 @@ def _further_variables(name: str, pixels: xr.Dataset) -> dict[str, Variable]:
         f"{name}_mean": Variable(f"mean {words}", units),
         f"{name}_count": count(f"retrievals in the mean of {name}"),
     }
-
-
-_DESCRIBED = (*PIXEL_VARIABLES.values(), *SCENE_VARIABLES.values())
 
 
 def _require_one_platform_a_day(days: np.ndarray, platforms: np.ndarray) -> None:
@@ -188,15 +145,12 @@ def grid_daily(
     pixels = _as_swath(pixels)
     further = _further_names(pixels, variables)
     has_errors = any(each["grid_uncertainty"] for each in stated.get("profiles", {}).values())
-    held = {*pixels.variables} - (set() if has_errors or _ERROR in further else {_ERROR})
+    makings = _makings(pixels, is_cells, with_errors=has_errors or _ERROR in further)
     further = [name for name in further if name != _ERROR]
-    makings = box_terms.CELL_MAKINGS if is_cells else box_terms.PIXEL_MAKINGS
-    cube = {name: v for name, v in _CUBE.items() if name in makings and held >= {*makings[name]}}
-    names = dict.fromkeys(
-        [*essential, *(each for name in cube for each in makings[name]), *further]
-    )
+    cube = {name: variable for name, variable in _CUBE.items() if name in makings}
     for name in further:
         cube |= _further_variables(name, pixels)
+    names = dict.fromkeys([*essential, *chain(*makings.values()), *further])
 
     time, platforms = row_facts(pixels)
     days = np.where(rows_in_days(pixels), time, np.datetime64("NaT")).astype("datetime64[D]")
@@ -207,7 +161,7 @@ def grid_daily(
     images = narrowed(as_images(pixels, names))
     inputs = gather(images, natural_rows(images.values()))
     grid = Grid(gridding.resolution)
-    binning = _Binning(grid, region, daily.worst_gridded(takes_degraded), tuple(further))
+    binning = Binning(grid, region, daily.worst_gridded(takes_degraded), tuple(further))
     sums = sum_by_day(binning, inputs, days)
 
     maps = daily_maps(sums, grid, cube)
