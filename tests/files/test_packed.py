@@ -46,7 +46,9 @@ def test_a_compressed_file_is_inflated(tmp_path, kind):
 
 
 @pytest.mark.parametrize(
-    "stored", [b"content", gzip.compress(b"con") + gzip.compress(b"tent") + bytes(9)]
+    "stored",
+    [b"content", gzip.compress(b"con") + gzip.compress(b"tent") + bytes(9)],
+    ids=["undone", "two streams"],
 )
 def test_gzip_may_be_undone_already_or_in_several_streams(tmp_path, stored):
     (tmp_path / "a.nc.gz").write_bytes(stored)
