@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from aotflow.core.bands import Platform
@@ -13,8 +14,11 @@ from aotflow.files.listing import File, remote_version
 from aotflow.files.locations import Storage
 from aotflow.files.retries import retrying
 from aotflow.readers.formats.jrr import MASK_ROLE
+from aotflow.readers.formats.noaa import label_noaa
 from aotflow.readers.granule import Format
+from aotflow.sources.pairing import SEAM
 from aotflow.sources.services import Checksum, Offered, Query
+from aotflow.sources.shortfall import Shortfall
 
 _BUCKETS = {
     Platform.SNPP: "noaa-nesdis-snpp-pds",
@@ -31,6 +35,7 @@ _FOLDERS = {
 }
 # Every format needs this M band, so a day without it is not listed any further.
 _FIRST_ROLE = "SVM04"
+_GEOLOCATION = (("GMTCO",), ("GITCO",))
 _KEPT = timedelta(90)  # the M bands and their geolocation
 _LISTINGS_AT_ONCE = 4
 _ONE_DAY = timedelta(1)
@@ -45,9 +50,11 @@ class NoaaBuckets:
 
     title = "NOAA's buckets"
     formats: tuple[str, ...] = ("sdr", "sdr-imagery")
+    has_weather = False
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.storage = Storage({"anon": True, **options})
+        self.shortfall = Shortfall()
 
     def granule_files(self, query: Query) -> Iterator[Offered]:
         """The files of whole days, and of the hour on either side. Names tell no place or night."""
@@ -60,6 +67,7 @@ class NoaaBuckets:
                     continue
                 yield from first
                 for files in pool.map(files_of, _other_roles(query.format)):
+                    self.shortfall.holes.update(() if hour else _holes(files))
                     yield from files
 
     def weather_files(self, query: Query) -> list[Offered]:
@@ -104,6 +112,15 @@ class NoaaBuckets:
 
 def _other_roles(format: Format) -> list[str]:
     return [role for role in _FOLDERS if role in format.roles and role != _FIRST_ROLE]
+
+
+def _holes(files: list[Offered]) -> Iterator[float]:
+    """Where the geolocation breaks off, if these files are that. It is made by night too."""
+    labels = (label_noaa(offer.file.name) for offer in files)
+    spans = sorted((each.start, each.end) for each in labels if each and each.roles in _GEOLOCATION)
+    for (_, end), (start, _) in pairwise(spans):
+        if start - end > SEAM:
+            yield end
 
 
 def _offered(entry: dict[str, Any]) -> Offered:

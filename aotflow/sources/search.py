@@ -26,10 +26,12 @@ class Search:
         return self.catalog_of(offer.file for offer in offers)
 
     def catalog_of(self, files: Iterable[File]) -> Catalog:
-        """Some of the service's files, sorted into granules."""
+        """Some of the service's files, sorted into granules, with what it was found to lack."""
         query, storage = self.query, self.service.storage
         format, span = query.format, (query.first, query.last)
-        return catalog_of(files, storage, [format.content], format.name, query.platform, span)
+        catalog = catalog_of(files, storage, [format.content], format.name, query.platform, span)
+        self.service.shortfall.hand_over(catalog, self.service.title)
+        return catalog
 
     def days_in(self, catalog: Catalog) -> list[date]:
         """The days asked for that have granules."""

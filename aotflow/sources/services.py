@@ -14,6 +14,7 @@ from aotflow.files.listing import File
 from aotflow.files.locations import Storage
 from aotflow.readers.granule import Content, Format
 from aotflow.readers.registry import FORMATS
+from aotflow.sources.shortfall import Shortfall
 
 # The module and the class of each service, which is imported only when it is asked for.
 SERVICES = {
@@ -59,6 +60,8 @@ class Service(Protocol):
     title: str  # for messages
     formats: tuple[str, ...]  # of two with the same content, the first is the default
     storage: Storage  # reaches its files, from any worker
+    has_weather: bool
+    shortfall: Shortfall  # which `granule_files` adds to
 
     def __init__(self, options: Mapping[str, Any]) -> None: ...
 

@@ -22,6 +22,8 @@ def test_the_cube_equals_that_from_local_files(job, noaa_granules, noaa, tmp_pat
     local = job(noaa_granules, tmp_path / "local.zarr", **SELECTION)
     remote = job(output=tmp_path / "noaa.zarr", source="noaa", storage_options=options, **SELECTION)
     assert remote.ok
+    # The stand-in holds only a few granules of the day.
+    assert remote.notes[0].startswith("Granules are missing from NOAA's buckets at 2015-05-19")
     assert remote.granules == local.granules
     assert (remote.granules.used, remote.granules.skipped.total()) == (2, 3)
     assert {*remote.granules.skipped} == {"night", "outside the bbox"}

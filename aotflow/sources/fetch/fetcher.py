@@ -10,6 +10,7 @@ from aotflow.core.errors import InputError
 from aotflow.files.listing import File, size_of
 from aotflow.files.locations import Storage
 from aotflow.files.transfer import RemoteFile
+from aotflow.readers.ancillary import merra2
 from aotflow.sources.fetch import aeronet
 from aotflow.sources.fetch.choosing import Chooser
 from aotflow.sources.fetch.folder import Downloads
@@ -17,6 +18,7 @@ from aotflow.sources.fetch.report import Count, FetchReport
 from aotflow.sources.fetch.threads import Threads
 from aotflow.sources.search import Search
 from aotflow.sources.services import Offered
+from aotflow.store.time_axis import describe_days
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,8 @@ class Fetcher:
         self._save_files([Offered(link) for link in order.links], order.storage, 1)
         if search := order.search:
             self._save_granules(search)
-            if order.with_weather:
-                self._save_files(search.service.weather_files(search.query), search.service.storage)
+            if order.with_weather and search.service.has_weather:
+                self._save_weather(search)
         self._save_readings(order.readings)
 
     def _count_bytes(self, size: int) -> None:
@@ -91,6 +93,17 @@ class Fetcher:
             self._observe(self.report)
             self._save_files(chooser.files_of(day), search.service.storage, 1 / len(days))
         self.report.notes += search.absences(self.report.days)
+
+    def _save_weather(self, search: Search) -> None:
+        """Save the weather, and name the days of granules that it does not cover."""
+        offers = search.service.weather_files(search.query)
+        self._save_files(offers, search.service.storage)
+        covered = {merra2.day_of(offer.file) for offer in offers}
+        if absent := [day for day in self.report.days if str(day) not in covered]:
+            self.report.failed["weather"] = (
+                f"{search.service.title} has no MERRA-2 for {describe_days(absent)}; it appears "
+                "some weeks late. Fetch again then, or give --no-weather."
+            )
 
     def _save_readings(self, requests: Sequence[aeronet.Request]) -> None:
         """Ask AERONET one request at a time, and no more after one has failed."""

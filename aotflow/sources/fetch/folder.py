@@ -12,6 +12,8 @@ from glob import escape
 from pathlib import Path
 from typing import Any
 
+import h5py
+
 from aotflow.core.errors import InputError
 from aotflow.core.region import Region
 from aotflow.files.listing import File, size_of
@@ -24,6 +26,7 @@ from aotflow.sources.services import Offered
 
 # A catalogue's megabytes are rounded, and may be 2**20 bytes or 10**6.
 _ROUGH_SHARE, _ROUGH_BYTES = 0.06, 10**6
+_HDF5_MARK = b"\x89HDF"
 
 
 class _Counting(io.BufferedWriter):
@@ -42,6 +45,19 @@ def _has_its_size(path: Path, offer: Offered) -> bool:
     size, listed = path.stat().st_size, size_of(offer.file.version)
     tolerance = 0 if offer.is_size_exact else _ROUGH_SHARE * listed + _ROUGH_BYTES
     return size > 0 and (not listed or abs(size - listed) <= tolerance)
+
+
+def _seems_whole(path: Path) -> bool:
+    """Whether a file is no web page and, if it is HDF5, as long as its own header says."""
+    with path.open("rb") as stream:
+        head = stream.read(HEAD_BYTES)
+    if not head.startswith(_HDF5_MARK):
+        return not looks_like_web_page(head)
+    try:
+        h5py.File(path, "r", locking=False).close()
+    except OSError:
+        return False
+    return True
 
 
 def _fault(path: Path, offer: Offered) -> str | None:
@@ -83,9 +99,11 @@ class Downloads:
         return (self.weather if file.name.startswith("MERRA2") else self.root / "other") / file.name
 
     def has(self, offer: Offered) -> bool:
-        """Whether the file is there, with the size that the service gives."""
+        """Whether the file is there, with the size that the service gives, or else seems whole."""
         path = self.place_of(offer.file)
-        return path.is_file() and _has_its_size(path, offer)
+        if not path.is_file() or not _has_its_size(path, offer):
+            return False
+        return bool(offer.is_size_exact and size_of(offer.file.version)) or _seems_whole(path)
 
     @contextmanager
     def draft_of(self, path: Path) -> Iterator[Path]:

@@ -46,6 +46,12 @@ def test_a_fetch_outlasts_an_expired_login_and_gives_the_local_cube(
     assert_same_boxes(filled_boxes(tmp_path / "aot.zarr"), local_cube)
 
 
+def test_days_without_weather_are_named(gate, tmp_path):
+    gate.records = [each for each in gate.records if "20150421.nc4" not in each["name"]]
+    said = aotflow_command(*FETCH, "-o", tmp_path, "--dry-run", status=1).stderr
+    assert "Earthdata has no MERRA-2 for 2015-04-21" in said
+
+
 @pytest.fixture
 def links(gate, holdings, tmp_path):
     path = tmp_path / "links.txt"
@@ -67,6 +73,11 @@ def test_links_are_saved_by_way_of_the_login(links, gate, netrc, holdings, tmp_p
     aotflow_command("fetch", links, "-o", tmp_path / "data")
     saved = [*(tmp_path / "data").rglob("*.nc*")]
     assert len(saved) == len(links.read_text().split())
+
+    # A link tells no size, and yet what is broken is fetched again.
+    saved[0].write_bytes(saved[0].read_bytes()[:1000])
+    saved[1].write_text("<!DOCTYPE html><html>Log in</html>")
+    assert "Fetched: 2 files" in aotflow_command("fetch", links, "-o", tmp_path / "data").stdout
     assert all(path.read_bytes() == (holdings / path.name).read_bytes() for path in saved)
 
 

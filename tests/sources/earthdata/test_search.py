@@ -192,3 +192,20 @@ def test_a_signed_address_is_used_until_it_expires(gate):
     assert [visits_to_the_gate(), visits_to_the_gate()] == [1, 0]
     gate.store.signature = "later"
     assert visits_to_the_gate() == 1
+
+
+def test_a_granule_that_its_days_collection_lacks_is_named(gate):
+    gate.records = trio("2015110.0500") + trio("2015110.0506", "001") + trio("2015111.0500", "001")
+    unusable = search().catalog().unusable
+    assert [name[:26] for name in unusable] == [
+        "VNP02MOD.A2015110.0506.001",
+        "VNP03MOD.A2015110.0506.001",
+    ]
+
+
+def test_a_hole_in_a_pass_is_named_but_not_a_granule_outside_the_box(gate):
+    passes = ("0500", "0512", "0524", "0645")
+    outside = trio("2015110.0518", extent=(0, 40, 30, 60))
+    gate.records = [*(each for time in passes for each in trio(f"2015110.{time}")), *outside]
+    (note,) = search().catalog().notes
+    assert note.startswith("Granules are missing from Earthdata at 2015-04-20 05:06 UTC. ")
