@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import dask
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 from distributed import futures_of
 
@@ -120,6 +121,16 @@ def computed(small: xr.Variable) -> np.ndarray:
     return np.asarray(values)
 
 
+def _platform_codes(names: np.ndarray) -> np.ndarray:
+    """Names of satellites in any spelling and any type of text, as "npp", "j01" or "j02"."""
+    numbers, distinct = pd.factorize(names.astype(object).ravel(), use_na_sentinel=False)
+    try:
+        return np.array([Platform(name).value for name in distinct], str)[numbers]
+    except ValueError:
+        named = ", ".join(map(str, distinct))
+        raise InputError(f"The scene's platform is {named}. Use npp, j01 or j02.") from None
+
+
 def row_facts(dataset: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """Each row's time and platform. Without them, all rows are consecutive and from S-NPP.
 
@@ -132,10 +143,7 @@ def row_facts(dataset: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     platform = dataset.variables.get("platform", stated)
     if {*platform.dims} - {"y"}:
         raise InputError("The scene's platform must lie on the dimension y, or on none.")
-    platforms = computed(platform).astype(object).astype(str)  # whichever type of text it was
-    if not np.isin(platforms, [each.value for each in Platform]).all():
-        named = ", ".join(np.unique(platforms))
-        raise InputError(f"The scene's platform is {named}. Use npp, j01 or j02.")
+    platforms = _platform_codes(computed(platform))
     rows = dataset.sizes["y"]
     times = np.broadcast_to(computed(time), rows).astype("datetime64[ns]")
     return times, np.broadcast_to(platforms, rows)

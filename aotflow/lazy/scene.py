@@ -72,7 +72,8 @@ def open_granules(
     """Open VIIRS granules as one lazy scene on (y, x), in order of platform and time.
 
     Headers and scan times are read now, in parallel, and pixels only when they are needed. Night
-    granules and absent scans are left out, so a granule of 47 scans has 752 rows.
+    granules are left out, unless there are no others and no bbox. So are absent scans: a granule
+    of 47 scans has 752 rows.
 
     Parameters
     ----------

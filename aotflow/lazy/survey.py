@@ -15,7 +15,7 @@ from aotflow.lazy.images import Scans
 from aotflow.lazy.wanted import Wanted
 from aotflow.readers.granule import Granule, Reader
 from aotflow.readers.hdf5 import Files
-from aotflow.readers.opening import is_incomplete_night, open_granule
+from aotflow.readers.opening import incompleteness, is_incomplete_night, open_granule
 from aotflow.readers.outline import why_useless
 from aotflow.readers.registry import FORMATS
 from aotflow.readers.usefulness import why_out_of_view
@@ -78,6 +78,15 @@ def _survey_granule(wanted: Wanted, storage: Storage, granule: Granule) -> list[
         return [_block(granule, reader, number) for number in useful]
 
 
+def _survey_night(wanted: Wanted, storage: Storage, granule: Granule) -> list[Block] | str:
+    """The blocks of a granule that has all its files, however dark it is."""
+    if incompleteness(granule):
+        return "night"
+    with open_granule(granule, storage, by_range=True) as reader:
+        numbers = [number for number, time in enumerate(reader.times) if wanted.is_near(time)]
+        return [_block(granule, reader, number) for number in numbers] or "no scans"
+
+
 def _survey_batch(
     wanted: Wanted, storage: Storage, granules: Sequence[Granule]
 ) -> list[list[Block] | str]:
@@ -106,6 +115,9 @@ def _survey_all(
 def survey(granules: Sequence[Granule], wanted: Wanted, storage: Storage) -> list[Block]:
     """The granules' useful blocks, in their order. There must be some, and all of one width."""
     found = _survey_all(wanted, storage, granules)
+    if wanted.region is None and all(each in ("night", "no geolocation") for each in found):
+        # Whoever opens nothing else wants these, as for their temperatures.
+        found = [_survey_night(wanted, storage, granule) for granule in granules]
     blocks = [block for each in found if not isinstance(each, str) for block in each]
     if not blocks:
         reasons = ", ".join(f"{why}: {count}" for why, count in Counter(found).items())

@@ -102,7 +102,7 @@ def test_m06_is_optional(tmp_path):
 def test_long_files_come_in_blocks_of_whole_scans(tmp_path):
     row = np.arange(49 * 16)
     paths = write_l1b(tmp_path, 49, M05=row[:, None] / 1000, solar_zenith=row[:, None] / 10)
-    assert aotflow.open_granules(tmp_path).chunks["y"] == (24 * 16, 25 * 16)
+    assert aotflow.open_granules(tmp_path).chunks["y"] == (25 * 16, 24 * 16)  # the longest first
     assert_allclose(read(tmp_path, "M05")[:, 0], row / 1000, atol=6e-5)
     for path in paths:  # they are large
         path.unlink()

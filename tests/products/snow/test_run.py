@@ -95,7 +95,7 @@ def test_swaths_export_as_vnp10(archive, store, tmp_path):
     # One granule is centred before 05:54, and the other after.
     _, path = paths = exported(store, "swaths", tmp_path)
     assert [p.name for p in paths] == [f"VNP10.A2015110.{t}.aotflow.nc" for t in ("0548", "0554")]
-    swath = aotflow.snow_cover(scene.isel(y=slice(scene.chunksizes["y"][0], None))).compute()
+    swath = aotflow.snow_cover(scene.isel(y=slice(-48 * 4, None))).compute()  # the last 48 scans
     with h5py.File(path) as file:
         for name in ("NDSI_Snow_Cover", "NDSI", "Basic_QA", "Algorithm_bit_flags_QA"):
             np.testing.assert_array_equal(file["SnowData"][name], swath[name])
