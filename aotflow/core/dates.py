@@ -45,3 +45,12 @@ def parse_day(day: DayLike | None, name: str) -> date | None:
 def days_between(first: date, last: date) -> list[date]:
     """Every day from the first to the last."""
     return [first + timedelta(number) for number in range((last - first).days + 1)]
+
+
+def parse_span(start: DayLike | None, end: DayLike | None) -> tuple[date, date]:
+    """A user's first and last day. One that is not given sets no limit."""
+    first = parse_day(start, "start") or date.min
+    last = parse_day(end, "end") or date.max
+    if first > last:
+        raise SettingsError(f"The start {first} is after the end {last}. Swap them.")
+    return first, last

@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any, Literal, Self, TypeVar, get_args
 
 from aotflow.core.bands import Platform
-from aotflow.core.dates import DayLike, parse_day
+from aotflow.core.dates import DayLike, parse_span
 from aotflow.core.errors import SettingsError, suggest
 from aotflow.core.names import as_spelled
 from aotflow.core.region import NEIGHBOUR_MARGIN, Region
@@ -45,11 +45,7 @@ class SelectionOptions:
     @property
     def span(self) -> tuple[date, date]:
         """The first and the last day."""
-        first = parse_day(self.start, "start") or date.min
-        last = parse_day(self.end, "end") or date.max
-        if first > last:
-            raise SettingsError(f"The start {first} is after the end {last}. Swap them.")
-        return first, last
+        return parse_span(self.start, self.end)
 
     @property
     def closed_span(self) -> tuple[date, date]:

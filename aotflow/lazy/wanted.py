@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from aotflow.core.dates import DayLike, parse_day
-from aotflow.core.errors import InputError, SettingsError
+from aotflow.core.dates import DayLike, parse_span
+from aotflow.core.errors import InputError
 from aotflow.core.region import Region
 from aotflow.lazy.images import computed
 from aotflow.sources.pairing import SEAM
@@ -36,10 +36,7 @@ class Wanted:
         cls, start: DayLike | None, end: DayLike | None, bbox: str | Sequence[float] | None
     ) -> Self:
         """From a user's arguments."""
-        first = parse_day(start, "start") or date.min
-        last = parse_day(end, "end") or date.max
-        if first > last:
-            raise SettingsError(f"The start {first} is after the end {last}. Swap them.")
+        first, last = parse_span(start, end)
         return cls(first, last, None if bbox is None else Region.parse(bbox))
 
     def mark(self, dataset: xr.Dataset) -> xr.Dataset:

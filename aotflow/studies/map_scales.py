@@ -19,12 +19,17 @@ _SNOW_LABELS = {
 }
 
 
+def nearly_largest(values: np.ndarray) -> float:
+    """The 99th percentile of the sizes that are not zero, to two digits; 1 without any."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(f"{np.quantile(sizes, 0.99):.2g}") if sizes.size else 1.0
+
+
 def difference_scale(
     field: xr.DataArray, label: str = "Difference", highest: float | None = None
 ) -> Scale:
     """A colour bar around zero."""
-    sizes = np.abs(field.values[field.notnull() & (field != 0)])
-    reach = highest or (float(f"{np.quantile(sizes, 0.99):.2g}") if sizes.size else 1.0)
+    reach = highest or nearly_largest(field.values)
     return Scale(label, -reach, reach, "RdBu_r", "both")
 
 

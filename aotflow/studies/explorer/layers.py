@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from aotflow.grids.daily import BREAKDOWN_VARIABLES, SCREEN_VARIABLES, SCREENING_VARIABLES
+from aotflow.studies.map_scales import nearly_largest
 from aotflow.studies.maps import Scale, capitalised
 
 
@@ -52,17 +53,11 @@ class Layer:
         return self.of(fields[0].mean("time", dtype=float))
 
     def scale(self, values: np.ndarray) -> Scale:
-        return Scale(self.label, 0, self.top or _nearly_largest(values), self.colours)
+        return Scale(self.label, 0, self.top or nearly_largest(values), self.colours)
 
     def difference_scale(self, values: np.ndarray) -> Scale:
-        reach = _nearly_largest(values)
+        reach = nearly_largest(values)
         return Scale(f"Difference: {self.label}", -reach, reach, "RdBu_r")
-
-
-def _nearly_largest(values: np.ndarray) -> float:
-    """The 99th percentile of the sizes that are not zero, to two digits; 1 without any."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return float(f"{np.quantile(sizes, 0.99):.2g}") if sizes.size else 1.0
 
 
 AOT = Layer(

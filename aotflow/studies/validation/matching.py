@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 import pandas as pd
 
-from aotflow.core.dates import DayLike, parse_day
+from aotflow.core.dates import DayLike, parse_span
 from aotflow.core.errors import SettingsError
 from aotflow.core.region import Region
 from aotflow.core.scene import SIMULATED
@@ -64,9 +64,7 @@ def match(
     advance: Callable[[float], object] = lambda fraction: None,
     include_degraded: bool = False,
 ) -> Validation:
-    first, last = parse_day(start, "start") or date.min, parse_day(end, "end") or date.max
-    if first > last:
-        raise SettingsError(f"The start {first} is after the end {last}. Swap them.")
+    first, last = parse_span(start, end)
     manifest = read_manifest(folder)
     snapshot = solved_snapshot(folder) if manifest.deferred else None
     choice = choose(folder, manifest, rule_name, profiles)
