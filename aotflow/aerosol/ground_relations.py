@@ -1,6 +1,6 @@
 """What is expected of land whose own history is unknown: its visible bands, given M11.
 
-`benchmarks.ground_relations` fits the relations, and docs/enhanced.md says to what.
+`benchmarks.ground_relations` fits the relations, and docs/science.md says to what.
 """
 
 import functools
