@@ -35,7 +35,7 @@ def test_measured_ground_of_varying_brightness_is_not_cloud(tmp_path, cover):
     for number, spectrum in enumerate(spectra[:: -(-len(spectra) // 4)]):
         surface = spectrum * np.maximum(1 + texture(16, 40, 1) / spectrum[RED], 0)
         scene = through_a_file(tmp_path, **seen_through_6sv(surface, number))
-        assert cloudy(scene).mean() < 0.05
+        assert cloudy(scene).mean() <= 0.01
 
 
 def test_trees_among_dry_grass_are_not_cloud(tmp_path):

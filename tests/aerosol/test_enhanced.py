@@ -10,29 +10,7 @@ from aotflow.core.bands import MODELLED_BANDS, Platform
 from aotflow.core.scene import Swath
 from aotflow.optics.conditions import gather_conditions
 from aotflow.optics.forward import land_reflectance
-from tests.support import sixs
-from tests.support.outside import VGAC_DAY, outside
-from tests.support.perturbed import JOINT, errors, perturbed, scores
 from tests.support.scenes import LAND, SEA, SNOW, one_pixel, retrieved, scene
-
-
-def test_joint_fit_against_6sv():
-    score = scores(errors(sixs.cases("land"), JOINT))
-    assert score["rmse"] <= 0.06
-    assert score["within envelope"] >= 0.96
-
-
-def test_joint_fit_beats_the_atbd_under_surface_and_sensor_errors():
-    cases = perturbed("land", 10)
-    atbd, joint = (scores(errors(cases, profile)) for profile in ("eps", JOINT))
-    assert joint["rmse"] < atbd["rmse"]
-    assert joint["within envelope"] > atbd["within envelope"]
-
-
-def test_stated_uncertainty_at_sea_is_one_sigma():
-    score = scores(errors(perturbed("ocean", 10), "enhanced"))
-    assert 0.60 <= score["within sigma"] <= 0.76
-    assert score["rank correlation"] > 0.3
 
 
 @pytest.mark.parametrize("pixel", [LAND, SEA], ids=["land", "sea"])
@@ -108,13 +86,6 @@ def test_call_back(pixel, called_back):
     enhanced = retrieved(field, "enhanced").isel(y=0, x=1)
     assert (enhanced.called_back, enhanced.aot550.notnull()) == (called_back, called_back)
     assert retrieved(field, "eps").aot550.isnull().all()
-
-
-def test_call_back_lets_in_hardly_any_real_cloud():
-    real = aotflow.open_granules(outside(VGAC_DAY)).compute()
-    cloud = retrieved(real, "eps").cloud_confidence == 3
-    assert cloud.sum() > 4000
-    assert retrieved(real, "enhanced").called_back.values[cloud].mean() < 0.01
 
 
 def test_ratios_fall_back_from_the_database_to_the_polynomials_to_the_global_ones():

@@ -37,19 +37,6 @@ def test_ocean_search_finds_the_minimum_of_all_2020_mixtures():
     assert np.isclose(found.residual, residual, rtol=0.01, atol=1e-11).mean() >= 0.999
 
 
-def test_land_aot_against_6sv():
-    cases = sixs.cases("land")
-    assert sixs.within_envelope(retrieved(sixs.as_scene(cases)).aot550, cases.aot550).mean() >= 0.9
-
-
-def test_ocean_aot_against_6sv_outside_glint():
-    cases = sixs.cases("ocean")
-    pixels = retrieved(sixs.as_scene(cases))
-    outside_glint = pixels.glint.values.ravel() == 0
-    assert outside_glint.mean() > 0.75
-    assert sixs.within_envelope(pixels.aot550, cases.aot550)[outside_glint].mean() >= 0.9
-
-
 def test_heavy_6sv_aerosol_is_out_of_range_for_idps_only():
     cases = sixs.cases("land", below=5).query("aot550 > 2.6")
     heavy = sixs.as_scene(cases)

@@ -5,6 +5,7 @@ import pytest
 
 import aotflow
 from aotflow.snow.schema import SnowFlag
+from tests.support.documented import assert_documented
 from tests.support.outside import VGAC_DAY, outside
 from tests.support.snow import snow_scene
 from tests.support.spectra import real_cells
@@ -35,6 +36,10 @@ class TestStandInCloud:
         assert bright_in_both(mixed).sum() > 30
         assert not cloudy(algorithm, mixed, THAWING).any()
 
+    def test_30_percent_snow_on_desert_is_often_cloud(self, algorithm):
+        mixed = 0.7 * real_cells("desert") + 0.3 * real_cells("snow").mean()
+        assert_documented(cloudy(algorithm, mixed, THAWING).mean(), "45%")
+
     def test_cool_desert_is_clear(self, algorithm):
         desert = real_cells("desert")
         assert bright_in_both(desert).mean() > 0.4
@@ -46,7 +51,7 @@ class TestStandInCloud:
         found = cloudy(algorithm, strip, temperature)
         cloud = bright_in_both(strip) & (temperature < 285)
         assert cloud.sum() > 2000
-        assert found[cloud].mean() > 0.95
+        assert_documented(found[cloud].mean(), "96%")
         assert found[cloud & (np.ravel(strip.M05) > 0.5)].mean() > 0.999
 
     @pytest.mark.parametrize(("kelvin", "cloud"), [(267.9, True), (268.0, False)])

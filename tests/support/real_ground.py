@@ -69,14 +69,19 @@ def real_cells():
     return cells.assign(kind=kind, day=cells.time.str[:10], platform="j01", M06=np.nan)
 
 
-def retrieve_cases(cases, profile, kelvin=295.0, config=None):
-    """The cases with `aot`, `sigma` and `high`. Each is graded alone, as if it had no neighbour."""
+def pixels_of(cases, profile, kelvin=295.0, config=None):
+    """The product of the cases, as one column of clear land."""
     columns = [name for name in (*BANDS, *ANGLES, "height", "M09") if name in cases]
     images = {name: (("y", "x"), cases[[name]].to_numpy(np.float32)) for name in columns}
     thermal = {"M12": kelvin + 1, "M15": kelvin, "M16": kelvin - 0.5}
     clear_land = {"M09": 0.001, "cloud_confidence": 0, "surface_type": 1} | thermal | WEATHER
     scene = xr.Dataset(clear_land | images, {"platform": ("y", cases.platform.to_numpy(str))})
-    pixels = retrieved(scene, profile, config).isel(x=0)
+    return retrieved(scene, profile, config).isel(x=0)
+
+
+def retrieve_cases(cases, profile, kelvin=295.0, config=None):
+    """The cases with `aot`, `sigma` and `high`. Each is graded alone, as if it had no neighbour."""
+    pixels = pixels_of(cases, profile, kelvin, config)
     return cases.assign(
         aot=pixels.aot550.values,
         sigma=pixels.aot550_uncertainty.values,
