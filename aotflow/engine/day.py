@@ -10,6 +10,7 @@ import numpy as np
 from aotflow.core.errors import StoreError
 from aotflow.engine.digests import DayInputs
 from aotflow.engine.job import Job, Tally
+from aotflow.grids.sparse_maps import SparseMaps
 from aotflow.readers.granule import Granule
 from aotflow.readers.registry import collections_of
 from aotflow.sources.catalog import start_of
@@ -145,9 +146,9 @@ class DayResult:
     preview: np.ndarray | None = None  # the first profile's map, coarsened
 
 
-def _preview(grid: np.ndarray) -> np.ndarray:
-    step = max(len(grid) // _PREVIEW_ROWS, 1)
-    return grid[step // 2 :: step, step // 2 :: step].astype(np.float16)
+def _preview(maps: SparseMaps, name: str) -> np.ndarray:
+    step = max(maps.shape[0] // _PREVIEW_ROWS, 1)
+    return maps.thinned(name, step).astype(np.float16)
 
 
 def _record(job: Job, order: DayOrder, tally: Tally) -> DayRecord:
@@ -175,7 +176,7 @@ def _record(job: Job, order: DayOrder, tally: Tally) -> DayRecord:
 
 
 def write_day(job: Job, order: DayOrder, *tallies: Tally) -> DayResult:
-    """Make the day's grids and stage them, unless they would lose data. The client publishes."""
+    """Make the day's maps and stage them, unless they would lose data. The client publishes."""
     tally = Tally.merged(tallies)
     record = _record(job, order, tally)
     lost = unmatched(order.required, record.having("used"), order.spans)
@@ -185,14 +186,14 @@ def write_day(job: Job, order: DayOrder, *tallies: Tally) -> DayResult:
 
     kept = KeptFiles.of(order.claim.folder, record)
     with kept.folder.explaining_faults():
-        grids = job.finish(tally, kept)
-        first = grids[next(iter(order.layout.cubes))]
-        retrievals = int(first[job.counted].sum())
+        maps = {name: SparseMaps.of(each) for name, each in job.finish(tally, kept).items()}
+        first = maps[next(iter(order.layout.cubes))]
+        retrievals = int(first.values[job.counted].sum())
         if order.is_unguarded and retrievals < order.layout.total(
             kept.folder, order.day, job.counted
         ):
             return DayResult(record, lost=[])
-        ready = {profile: each for profile, each in grids.items() if profile not in job.deferred}
+        ready = {profile: each for profile, each in maps.items() if profile not in job.deferred}
         staged = order.layout.stage(order.claim, order.day, ready)
         sizes = kept.sizes(tally.kept)
     if None in sizes.values():
@@ -206,5 +207,5 @@ def write_day(job: Job, order: DayOrder, *tallies: Tally) -> DayResult:
         "kept": sizes,
     }
     return DayResult(
-        record.model_copy(update=totals), staged, preview=_preview(first[job.pictured])
+        record.model_copy(update=totals), staged, preview=_preview(first, job.pictured)
     )

@@ -1,7 +1,7 @@
 """What the engine asks of a product: reduce blocks of a swath, then finish a day."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Self
@@ -12,6 +12,7 @@ from aotflow.core.region import Region
 from aotflow.core.scene import Swath, join
 from aotflow.files.listing import File
 from aotflow.grids.grid import Grid
+from aotflow.grids.sparse_maps import Maps
 from aotflow.grids.sums import BoxSums, merge
 from aotflow.readers.granule import Granule
 from aotflow.store.cube import CubeLayout
@@ -168,8 +169,8 @@ class Job(ABC):
         """Reduce a block to a tally. Without `kept` this is a trial, and nothing is written."""
 
     @abstractmethod
-    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, dict[str, np.ndarray]]:
-        """A day's grids, by profile and variable. Files kept here are added to `tally.kept`."""
+    def finish(self, tally: Tally, kept: KeptFiles) -> Mapping[str, Maps]:
+        """A day's maps, by profile. Files kept here are added to `tally.kept`."""
 
     def describe_fallback(self, name: str) -> str:
         """What stands in for a scene variable that the inputs lack."""

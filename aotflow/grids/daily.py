@@ -8,6 +8,7 @@ import numpy as np
 from aotflow.core.flags import Quality
 from aotflow.core.variables import Variable, count, optical_thickness
 from aotflow.grids.grid import Grid
+from aotflow.grids.sparse_maps import SparseMaps
 from aotflow.grids.sums import BoxSums
 
 AOT_VARIABLES = {
@@ -116,15 +117,20 @@ def _statistic(name: str, sums: Mapping[str, np.ndarray]) -> np.ndarray | float:
 
 
 @np.errstate(invalid="ignore")
+def sparse_statistics(sums: BoxSums, grid: Grid, variables: Mapping[str, Variable]) -> SparseMaps:
+    """Each of `variables` in the boxes that have a day's sums."""
+    # A sum that is absent had nothing added to it.
+    columns = defaultdict(lambda: np.zeros(sums.boxes.size), sums.sums)
+    values = {}
+    for name, variable in variables.items():
+        values[name] = np.empty(sums.boxes.size, variable.dtype)
+        values[name][:] = sums.sums[name] if name in sums.sums else _statistic(name, columns)
+    return SparseMaps(grid.shape, sums.boxes, values)
+
+
 def daily_statistics(
     sums: BoxSums, grid: Grid, variables: Mapping[str, Variable]
 ) -> dict[str, np.ndarray]:
-    """A map of each of `variables`, from a day's sums. An empty box has NaN and a count of 0."""
-    # A sum that is absent had nothing added to it.
-    columns = defaultdict(lambda: np.zeros(sums.boxes.size), sums.sums)
-    grids = {}
-    for name, variable in variables.items():
-        grids[name] = np.full(grid.shape, variable.missing, variable.dtype)
-        values = sums.sums[name] if name in sums.sums else _statistic(name, columns)
-        grids[name].reshape(-1)[sums.boxes] = values
-    return grids
+    """A whole map of each of `variables`. An empty box has NaN and a count of 0."""
+    maps = sparse_statistics(sums, grid, variables)
+    return {name: maps.dense(name) for name in variables}

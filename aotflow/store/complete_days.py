@@ -8,7 +8,8 @@ import numpy as np
 import zarr
 
 from aotflow.core.errors import StoreError
-from aotflow.store.cube import DIMENSIONS, decode_chunk
+from aotflow.store.chunks import DECODING_ERRORS, decode_chunk
+from aotflow.store.cube import DIMENSIONS
 from aotflow.store.folder import Folder
 from aotflow.store.records import Checksum
 
@@ -81,7 +82,7 @@ class CompleteDays:
         chosen = slice(int(positions[0]), int(positions[-1]) + 1) if consecutive else positions
         try:
             return np.asarray(self.array.oindex[(chosen, *area)])
-        except (ValueError, RuntimeError) as error:  # the errors of the codecs
+        except DECODING_ERRORS as error:
             raise StoreError(
                 f"{self.folder} has a damaged chunk of {self.array.path} ({error}). "
                 "aotflow status --verify names it, and says how to mend it."

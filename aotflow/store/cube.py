@@ -1,6 +1,5 @@
 """The Zarr arrays of one profile's daily cube. Each day of each variable is one file, a chunk."""
 
-import json
 from collections.abc import Mapping
 from datetime import date
 from typing import Any, NamedTuple
@@ -9,7 +8,6 @@ import numpy as np
 import zarr
 import zarr.storage
 from zarr.codecs import ZstdCodec
-from zarr.core.buffer import cpu
 
 from aotflow.core.variables import Variable
 from aotflow.grids.grid import Grid
@@ -130,28 +128,3 @@ def lay_out(cube: zarr.Group, grid: Grid, layout: CubeLayout) -> None:
         add_daily_array(cube, name, grid, dtype, fill, variable.attributes())
     names = " ".join(dict.fromkeys([*existing, *layout.variables]))
     cube.update_attributes({**layout.attributes, **cube.attrs, VARIABLES_ATTRIBUTE: names})
-
-
-def _in_memory(document: bytes, files: dict[str, Any], **config: bool) -> zarr.Array:
-    """An array with the layout of a stored one, whose chunks are the entries of `files`."""
-    place = zarr.storage.StorePath(zarr.storage.MemoryStore(files))
-    return zarr.Array(zarr.AsyncArray(json.loads(document), place, config))  # type: ignore[call-overload]
-
-
-def encode_chunk(document: bytes, grid: np.ndarray) -> bytes:
-    """One day's file for the array that a zarr.json describes.
-
-    Even an empty day gets a file. So a missing one is always damage, and a copy of the store that
-    is brought up to date without deleting anything still equals it.
-    """
-    files: dict[str, Any] = {}
-    _in_memory(document, files)[0] = grid
-    if not files:
-        _in_memory(document, files, write_empty_chunks=True)[0] = grid
-    (chunk,) = files.values()
-    return bytes(chunk.to_bytes())
-
-
-def decode_chunk(document: bytes, content: bytes) -> np.ndarray:
-    """The map in a file that `encode_chunk` made."""
-    return np.asarray(_in_memory(document, {"0.0.0": cpu.Buffer.from_bytes(content)})[0])

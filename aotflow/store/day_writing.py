@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
-import numpy as np
-
+from aotflow.grids.sparse_maps import Maps, SparseMaps
 from aotflow.store import cube
+from aotflow.store.chunks import DECODING_ERRORS, decode_chunk, encode_chunk
 from aotflow.store.claims import Claim, Staged
 from aotflow.store.folder import Folder
 from aotflow.store.manifest import Manifest
 from aotflow.store.metadata import Metadata
 from aotflow.store.records import Checksum, DayRecord
-
-Grids = Mapping[str, Mapping[str, np.ndarray]]  # by profile and variable
 
 
 @dataclass(frozen=True)
@@ -56,18 +54,20 @@ class DayLayout:
         """The sum of a count of the first cube on a stored day; zero if it cannot be read."""
         try:
             content = folder.read(cube.chunk_path(name, day))
-            return int(cube.decode_chunk(self.documents[name], content).sum()) if content else 0
-        except (ValueError, RuntimeError):  # the errors of the codecs
+            return int(decode_chunk(self.documents[name], content).sum()) if content else 0
+        except DECODING_ERRORS:
             return 0
 
-    def stage(self, claim: Claim, day: date, grids: Grids) -> StagedDay:
-        """Encode a day's grids and write them inside the claim. The store is not changed yet."""
+    def stage(self, claim: Claim, day: date, maps: Mapping[str, Maps]) -> StagedDay:
+        """Write each profile's maps of a day inside the claim. The store is not changed yet."""
         chunks = {}
-        for profile, variables in grids.items():
-            for name, grid in variables.items():
+        for profile, own in maps.items():
+            sparse = SparseMaps.of(own)
+            for name in sparse.values:
                 array = cube.inside(self.cubes[profile], name)
-                chunks[cube.chunk_path(array, day)] = cube.encode_chunk(self.documents[array], grid)
-        flags = self._flags(day, cube.IS_COMPLETE, grids)
+                content = encode_chunk(self.documents[array], sparse, name)
+                chunks[cube.chunk_path(array, day)] = content
+        flags = self._flags(day, cube.IS_COMPLETE, maps)
         checksums = {path: Checksum.of(content) for path, content in (chunks | flags).items()}
         return StagedDay(claim.stage(chunks), claim.stage(flags), checksums)
 

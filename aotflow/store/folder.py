@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeVar
 
 import zarr.storage
@@ -145,19 +144,10 @@ class Folder:
     def write(self, path: str, content: bytes) -> None:
         """Make or replace a file in one step, so that it outlasts a power cut."""
         filesystem, full = self._locate(path)
-        if not is_local(self.url):
+        if is_local(self.url):
+            _write_local(full, content)
+        else:
             filesystem.pipe_file(full, content)
-            return
-        draft = Path(full).with_name(f".{uuid.uuid4().hex}.partial")
-        try:
-            draft.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(full)
-        finally:
-            draft.unlink(missing_ok=True)
 
     @retrying
     def move(self, source: str, target: str) -> None:
@@ -168,7 +158,7 @@ class Folder:
         filesystem, full_source = self._locate(source)
         _, full_target = self._locate(target)
         if is_local(self.url):
-            Path(full_target).parent.mkdir(parents=True, exist_ok=True)
+            _make_parent(full_target)
             os.replace(full_source, full_target)
         else:
             filesystem.cp_file(full_source, full_target)
@@ -195,6 +185,28 @@ class Folder:
             options = {**self.storage.options, "use_listings_cache": False}
             _remote_stores[key] = zarr.storage.FsspecStore.from_url(self.url, options, read_only)
         return _remote_stores[key]
+
+
+def _make_parent(path: str) -> str:
+    """The folder that a path lies in, which is made if need be."""
+    parent = os.path.dirname(path)
+    if not os.path.isdir(parent):
+        os.makedirs(parent, exist_ok=True)
+    return parent
+
+
+def _write_local(path: str, content: bytes) -> None:
+    draft = f"{_make_parent(path)}/.{uuid.uuid4().hex}.partial"
+    try:
+        with open(draft, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    except BaseException:
+        with suppress(FileNotFoundError):
+            os.unlink(draft)
+        raise
 
 
 def _remove_local(path: str) -> None:

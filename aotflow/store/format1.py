@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from aotflow.core.errors import StoreError
+from aotflow.store.chunks import DECODING_ERRORS
 from aotflow.store.cube import inside, variables_of
 from aotflow.store.folder import Folder
 from aotflow.store.manifest import Manifest
@@ -150,7 +151,7 @@ class Format1Days:
             for name, array in arrays.items():
                 try:
                     grids[profile][name] = np.asarray(array[index])
-                except (ValueError, RuntimeError):  # the errors of the codecs
+                except DECODING_ERRORS:
                     damage = f"{chunk_path(array.path, index)} is damaged"
         if not damage and not self._is_consistent(grids, retrievals):
             damage = "some of its chunks are missing"

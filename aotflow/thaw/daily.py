@@ -1,4 +1,4 @@
-"""The thaw profile's daily cube: what each retrieval adds to its box, and a day's grids."""
+"""The thaw profile's daily cube: what each retrieval adds to its box, and a day's maps."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from aotflow.grids import daily
 from aotflow.grids.grid import Grid
+from aotflow.grids.sparse_maps import SparseMaps
 from aotflow.grids.sums import BoxSums, merge
 from aotflow.thaw.observations import FALLBACK
 from aotflow.thaw.retrieval import Fate
@@ -51,7 +52,7 @@ def land_terms(observations: np.ndarray, retrievals: np.ndarray) -> dict[str, np
     }
 
 
-def daily_grids(land: BoxSums, others: Iterable[BoxSums], grid: Grid) -> dict[str, np.ndarray]:
+def daily_maps(land: BoxSums, others: Iterable[BoxSums], grid: Grid) -> SparseMaps:
     """A day's `CUBE_VARIABLES`, from the sums of its `land_terms` and of all else."""
     apart = {"aot550_land_count": land.sums["aot550_count"], "aot550_land_sum": land.sums["sum"]}
     sums = merge([BoxSums(land.boxes, {**land.sums, **apart}), *others])
@@ -60,4 +61,4 @@ def daily_grids(land: BoxSums, others: Iterable[BoxSums], grid: Grid) -> dict[st
         with np.errstate(invalid="ignore"):
             columns["snow_fraction_mean"] = columns["fitted_snow"] / columns["fitted_count"]
             columns["snow_fraction"] = columns["learned_snow"] / columns["learned"]
-    return daily.daily_statistics(BoxSums(sums.boxes, columns), grid, CUBE_VARIABLES)
+    return daily.sparse_statistics(BoxSums(sums.boxes, columns), grid, CUBE_VARIABLES)

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from aotflow.grids.daily import BREAKDOWN_VARIABLES
+from aotflow.grids.sparse_maps import SparseMaps
 from aotflow.grids.sums import BoxSums, sum_by_box
 from aotflow.products.thaw import tables
 from aotflow.products.thaw.day_file import (
@@ -24,7 +25,7 @@ from aotflow.products.thaw.tile_task import DAY_SUMS, FORTNIGHT, LEARNED, LEARNE
 from aotflow.store.claims import Claim
 from aotflow.store.day_writing import DayLayout, StagedDay
 from aotflow.store.time_axis import UNIX_EPOCH
-from aotflow.thaw.daily import daily_grids
+from aotflow.thaw.daily import daily_maps
 from aotflow.thaw.places import Places
 
 
@@ -62,7 +63,7 @@ def _land_breakdown(table: np.ndarray, learned: np.ndarray, places: Places) -> B
     return sum_by_box(places.box(by_place.boxes), terms)
 
 
-def _grids(layout: Layout, path: str, land: BoxSums, learned: np.ndarray) -> dict[str, np.ndarray]:
+def _maps(layout: Layout, path: str, land: BoxSums, learned: np.ndarray) -> SparseMaps:
     """A day's maps, from its solved land and its file of observations at `path`."""
     folder, places = layout.folder, layout.places
     index = tables.read_index(folder, path)
@@ -76,15 +77,15 @@ def _grids(layout: Layout, path: str, land: BoxSums, learned: np.ndarray) -> dic
         as_sums(read(SETTLED_BREAKDOWN_KEY, SETTLED_BREAKDOWN)),
         _land_breakdown(read(LAND_BREAKDOWN_KEY, LAND_BREAKDOWN), learned, places),
     ]
-    grids = daily_grids(land, others, places.cube)
+    maps = daily_maps(land, others, places.cube)
     if SETTLED_BREAKDOWN_KEY in index["key"]:
-        return grids
+        return maps
     # An older release gathered the day. Without a chunk, a variable reads as missing.
-    return {name: grid for name, grid in grids.items() if name not in BREAKDOWN_VARIABLES}
+    return maps.without(BREAKDOWN_VARIABLES)
 
 
 def write_solved_days(order: DaysOrder) -> dict[date, tuple[StagedDay, int]]:
-    """Stage each day's grids, and count its retrievals. The client publishes them."""
+    """Stage each day's maps, and count its retrievals. The client publishes them."""
     staged = {}
     with order.layout.folder.explaining_faults():
         by_tile = _read_tiles(order, fortnight_of(min(order.days)), DAY_SUMS)
@@ -92,7 +93,7 @@ def write_solved_days(order: DaysOrder) -> dict[date, tuple[StagedDay, int]]:
         for day, (claim, observations) in order.days.items():
             number = (day - UNIX_EPOCH).days
             land = as_sums(np.concatenate([table[table["day"] == number] for table in by_tile]))
-            grids = _grids(order.layout, observations, land, learned)
-            files = order.cube.stage(claim, day, {order.profile: grids})
-            staged[day] = (files, int(grids["aot550_count"].sum()))
+            maps = _maps(order.layout, observations, land, learned)
+            files = order.cube.stage(claim, day, {order.profile: maps})
+            staged[day] = (files, int(maps.values["aot550_count"].sum()))
     return staged
