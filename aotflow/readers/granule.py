@@ -72,6 +72,7 @@ class Granule:
     start: float
     end: float
     parts: Parts = field(repr=False)
+    service: str = ""  # the title of the service that offers it, unless the user named its files
 
     @property
     def file_start(self) -> float:

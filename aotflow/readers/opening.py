@@ -24,12 +24,12 @@ def any_file(granule: Granule) -> str:
 
 def incompleteness(granule: Granule) -> str | None:
     """Which files the granule lacks, as a message."""
-    if missing := FORMATS[granule.format].missing(granule):
-        return (
-            f"{any_file(granule)} has no matching {', '.join(missing)} file. "
-            f"Add {'them' if len(missing) > 1 else 'it'} to the inputs."
-        )
-    return None
+    if not (missing := FORMATS[granule.format].missing(granule)):
+        return None
+    lack = f"{any_file(granule)} has no matching {', '.join(missing)} file"
+    if granule.service:
+        return f"{lack} in {granule.service}. Try again later."
+    return f"{lack}. Add {'them' if len(missing) > 1 else 'it'} to the inputs."
 
 
 def is_incomplete_night(granule: Granule, storage: Storage) -> bool:

@@ -4,6 +4,7 @@ import functools
 import marshal
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 import deflate
@@ -44,7 +45,7 @@ class Catalog:
     a day's granules are put together when it is asked for.
 
     `unusable` has a message, by file name, for whatever looks like a granule and cannot be used.
-    `notes` are warnings.
+    `notes` are warnings. `service` is the title of the service that offers the files, if one does.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Catalog:
     ) -> None:
         """Of the `contents`, the first that the files offer is used."""
         candidates = _candidates(contents, format)
+        self.service = ""
         self.ignored = 0
         self._packed: dict[int, list[bytes]] = defaultdict(list)
         self._roles_by_day: dict[int, Counter[tuple[str, ...]]] = defaultdict(Counter)
@@ -160,7 +162,7 @@ class Catalog:
         entries = self._entries((day - _EPOCH).days)
         opens, closes = start_of(day) - SEAM, start_of(day) + DAY + SEAM
         granules = [
-            granule
+            replace(granule, service=self.service) if self.service else granule
             for granule in granules_of(self.formats, entries, self._has_copies)
             if granule.end > opens and granule.start < closes
         ]

@@ -112,7 +112,7 @@ class Leftovers:
             why = f"{used[0].title} is read, and has no granule then. To use {owners[0].title}, "
             self._orphans[f"{why}give --format {owners[0].name}."].add(file.name)
         else:
-            why = "the bands and geolocation of that time are missing. Add them if you need it."
+            why = "the bands and geolocation of that time are missing, which leaves a gap."
             self._orphans[why].add(file.name)
 
     def close(self) -> None:

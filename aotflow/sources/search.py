@@ -30,7 +30,8 @@ class Search:
         query, storage = self.query, self.service.storage
         format, span = query.format, (query.first, query.last)
         catalog = catalog_of(files, storage, [format.content], format.name, query.platform, span)
-        self.service.shortfall.hand_over(catalog, self.service.title)
+        catalog.service = self.service.title
+        self.service.shortfall.hand_over(catalog)
         return catalog
 
     def days_in(self, catalog: Catalog) -> list[date]:

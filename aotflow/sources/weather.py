@@ -1,7 +1,7 @@
 """Choose a run's weather: the user's files, or MERRA-2 from Earthdata."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from aotflow.core.bands import Platform
@@ -21,20 +21,28 @@ _EARTHDATA, _NONE = "earthdata", "none"
 
 
 def _word(entry: object) -> str | None:
-    """The word that an entry is, unless it is a path."""
+    """Which of "earthdata" and "none" an entry of `ancillary` is; None for a path."""
     is_word = isinstance(entry, str) and entry.lower() in (_EARTHDATA, _NONE)
     return str(entry).lower() if is_word else None
+
+
+def weather_gap(service: Service, files: Iterable[File], days: Sequence[date]) -> str:
+    """A sentence on the days that a service's MERRA-2 files do not cover. Empty if none."""
+    covered = {merra2.day_of(file) for file in files}
+    if not (absent := [day for day in days if str(day) not in covered]):
+        return ""
+    lacking = describe_days(absent)
+    return f"{service.title} has no MERRA-2 for {lacking}; it appears some weeks late."
 
 
 def _merra2_files(service: Service, days: Sequence[date]) -> list[File]:
     """The files for some days. Refuses days that MERRA-2 does not cover."""
     query = Query(L1B, Platform.SNPP, min(days), max(days))  # only the dates count
     files = [offer.file for offer in service.weather_files(query)]
-    covered = {merra2.day_of(file) for file in files}
-    if absent := [day for day in days if str(day) not in covered]:
+    if gap := weather_gap(service, files, days):
         raise InputError(
-            f"Earthdata has no MERRA-2 for {describe_days(absent)}; it appears some weeks late. "
-            "Leave out those days, give --ancillary other weather, or go without: --ancillary none."
+            f"{gap} Leave out those days, give --ancillary other weather, or go without: "
+            "--ancillary none."
         )
     return files
 
@@ -43,7 +51,7 @@ def open_weather(
     ancillary: Inputs | None, search: Search | None, days: Sequence[date], storage: Storage
 ) -> AncillaryData | None:
     """The weather that `ancillary` names. By default, granules from Earthdata bring MERRA-2."""
-    service = search.service if search and search.service.title.lower() == _EARTHDATA else None
+    service = search.service if search and search.service.has_weather else None
     entries = [ancillary] if isinstance(ancillary, str | os.PathLike) else list(ancillary or ())
     entries = [*filter(None, entries)] or [_EARTHDATA if service else _NONE]
     words = {_word(entry) for entry in entries}

@@ -7,7 +7,7 @@ from datetime import date
 from aotflow.files.listing import File
 from aotflow.readers.granule import Granule
 from aotflow.readers.hdf5 import Files
-from aotflow.readers.opening import any_file
+from aotflow.readers.opening import incompleteness
 from aotflow.readers.outline import why_useless
 from aotflow.sources.fetch.folder import Downloads
 from aotflow.sources.fetch.report import FetchReport
@@ -29,7 +29,7 @@ def _offers_of(granule: Granule, offers: Offers) -> Iterator[Offered]:
 
 @dataclass
 class Chooser:
-    """Is asked for a search's days in order, and enters what it finds in the report."""
+    """Chooses each day's files, and enters what it finds in the report. Days must come in order."""
 
     search: Search
     downloads: Downloads
@@ -52,22 +52,16 @@ class Chooser:
         granules = catalog.granules(day)
         new = [granule for granule in granules if granule.name not in self._previous]
         self._previous = {granule.name for granule in granules}
-        useless = self._screen(day, new, offers)
+        useless = self._useless(day, new, offers)
         useful = [granule for granule in new if granule.name not in useless]
         self.report.passed_over.update(useless.values())
         self.report.granules += len(useful)
-        self._note_missing_files(useful)
+        for granule in useful:
+            if message := incompleteness(granule):
+                self.report.failed[granule.name] = message
         return [*dict.fromkeys(each for granule in useful for each in _offers_of(granule, offers))]
 
-    def _note_missing_files(self, granules: list[Granule]) -> None:
-        for granule in granules:
-            if missing := self.search.query.format.missing(granule):
-                self.report.failed[granule.name] = (
-                    f"{any_file(granule)} has no matching {', '.join(missing)} file in "
-                    f"{self.search.service.title}. Try again later."
-                )
-
-    def _screen(self, day: date, granules: list[Granule], offers: Offers) -> dict[str, str]:
+    def _useless(self, day: date, granules: list[Granule], offers: Offers) -> dict[str, str]:
         """Why granules are of no use, by name. Headers are read only where nothing else tells."""
         region = self.search.bbox
         noted = self.downloads.passed_over(day, region)

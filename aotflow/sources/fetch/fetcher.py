@@ -10,7 +10,6 @@ from aotflow.core.errors import InputError
 from aotflow.files.listing import File, size_of
 from aotflow.files.locations import Storage
 from aotflow.files.transfer import RemoteFile
-from aotflow.readers.ancillary import merra2
 from aotflow.sources.fetch import aeronet
 from aotflow.sources.fetch.choosing import Chooser
 from aotflow.sources.fetch.folder import Downloads
@@ -18,7 +17,7 @@ from aotflow.sources.fetch.report import Count, FetchReport
 from aotflow.sources.fetch.threads import Threads
 from aotflow.sources.search import Search
 from aotflow.sources.services import Offered
-from aotflow.store.time_axis import describe_days
+from aotflow.sources.weather import weather_gap
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Fetcher:
 
     def carry_out(self, order: Order) -> None:
         """Fetch the granules, then their weather, and then the readings."""
-        self._save_files([Offered(link) for link in order.links], order.storage, 1)
+        self._save_files([Offered(link) for link in order.links], order.storage, share=1)
         if search := order.search:
             self._save_granules(search)
             if order.with_weather and search.service.has_weather:
@@ -98,12 +97,8 @@ class Fetcher:
         """Save the weather, and name the days of granules that it does not cover."""
         offers = search.service.weather_files(search.query)
         self._save_files(offers, search.service.storage)
-        covered = {merra2.day_of(offer.file) for offer in offers}
-        if absent := [day for day in self.report.days if str(day) not in covered]:
-            self.report.failed["weather"] = (
-                f"{search.service.title} has no MERRA-2 for {describe_days(absent)}; it appears "
-                "some weeks late. Fetch again then, or give --no-weather."
-            )
+        if gap := weather_gap(search.service, (offer.file for offer in offers), self.report.days):
+            self.report.failed["weather"] = f"{gap} Fetch again then, or give --no-weather."
 
     def _save_readings(self, requests: Sequence[aeronet.Request]) -> None:
         """Ask AERONET one request at a time, and no more after one has failed."""

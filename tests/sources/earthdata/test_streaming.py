@@ -99,7 +99,7 @@ class TestInOneProcess:
         gate.store.mishaps[vanished] = [404] * 9
         first, second = sorted(run(store).granules.failed.values())
         assert f"{vanished} has gone since it was listed" in first
-        assert "has no matching 02MOD" in second
+        assert second.endswith("has no matching 02MOD file in Earthdata. Try again later.")
         gate.records, gate.store.mishaps = records, {}
         assert run(store).ok
         assert_same_boxes(filled_boxes(store), first_day)
