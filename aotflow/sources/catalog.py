@@ -1,4 +1,4 @@
-"""Sort file names into granules and days, without opening any file."""
+"""Sort files into granules and days, by their names."""
 
 import functools
 import marshal

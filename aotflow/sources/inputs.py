@@ -6,12 +6,23 @@ from datetime import date
 from aotflow.core.bands import Platform
 from aotflow.core.errors import InputError
 from aotflow.core.names import as_spelled
-from aotflow.files.listing import Inputs, list_files
+from aotflow.files.listing import File, Inputs, list_files
 from aotflow.files.locations import Storage
 from aotflow.readers.granule import Content
 from aotflow.readers.registry import FORMATS
 from aotflow.sources.catalog import Catalog, catalog_of, open_catalog
 from aotflow.sources.links import sort_out_links, storage_for, with_links
+from aotflow.sources.names import is_merra2
+
+
+def _note_on_weather(links: Sequence[File]) -> list[str]:
+    """A warning if some links are to MERRA-2, which `fetch` saves but a run does not read."""
+    if not any(is_merra2(link.name) for link in links):
+        return []
+    return [
+        "The links to MERRA-2 are passed over, since weather comes only from --ancillary. Give "
+        "that 'earthdata', or the folder in which aotflow fetch has saved them."
+    ]
 
 
 def open_inputs(
@@ -36,4 +47,6 @@ def open_inputs(
     if not catalog.formats:
         remedy = next(iter(catalog.unusable.values()), "Check them, --platform and --format.")
         raise InputError(f"None of the {len(links):,} links is to a granule that fits. {remedy}")
+    if catalog.formats[0].content == "bands":  # nothing else takes weather
+        catalog.notes += _note_on_weather(links)
     return catalog, storage

@@ -7,10 +7,12 @@ from datetime import date
 
 from aotflow.core.bands import Platform
 from aotflow.files.listing import File
-from aotflow.files.packed import describe
+from aotflow.files.locations import is_local
+from aotflow.files.packed import describe, is_packed
 from aotflow.readers.granule import Format, Granule, Label
-from aotflow.sources.names import Names, why_not_opened
+from aotflow.sources.names import Names, is_undated_data, why_not_opened
 from aotflow.sources.pairing import SEAM, Entry
+from aotflow.sources.peeking import is_laid_out_as_granule
 
 ALL_DAYS = (date.min, date.max)
 _DAY = 86400
@@ -22,6 +24,15 @@ def _granule_at(granules: list[Granule], platform: str, time: float) -> Granule 
     after = bisect_right(granules, (platform, time), key=lambda each: (each.platform, each.start))
     found = granules[after - 1] if after else None
     return found if found and found.platform == platform and time < found.end else None
+
+
+def _is_renamed_granule(file: File) -> bool:
+    """Whether a local file is a granule, though its name shows no product.
+
+    Files with dated names are not opened, since years of weather may lie among the inputs.
+    """
+    is_doubtful = is_undated_data(file.name) and is_local(file.url) and not is_packed(file.url)
+    return is_doubtful and is_laid_out_as_granule(file.url)
 
 
 class Leftovers:
@@ -80,6 +91,9 @@ class Leftovers:
                 self._dated[day].append((file, label, why))
         elif (cause := why_not_opened(file.name)) and not self._names.within(file.name):
             self.unusable[file.name] = f"{describe(file)}, which may hold granules, {cause}"
+        elif _is_renamed_granule(file):
+            why = "granules are known by their names. Restore the original ones."
+            self._orphans[why].add(file.name)
 
     def settle(
         self, day: int, granules: list[Granule], entries: list[Entry], used: Sequence[Format]

@@ -1,5 +1,6 @@
 """Recognise a granule under the names that downloads give it, and tell what only looks like one."""
 
+import os
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -98,3 +99,12 @@ def why_not_opened(name: str) -> str | None:
     if File(name).is_unfinished:
         return UNFINISHED
     return "is packed in a way that aotflow does not read. Unpack it."
+
+
+def is_merra2(name: str) -> bool:
+    return name.startswith("MERRA2")
+
+
+def is_undated_data(name: str) -> bool:
+    """Whether a name ends as netCDF or HDF5 does, without the date that every product's has."""
+    return bool(_DATA_ENDING.fullmatch(os.path.splitext(name)[1])) and not _DATE.search(name)

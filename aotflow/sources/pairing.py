@@ -9,14 +9,17 @@ from operator import itemgetter
 from aotflow.core.bands import Platform
 from aotflow.core.errors import InputError
 from aotflow.files.listing import File, size_of
+from aotflow.files.locations import is_local
 from aotflow.files.packed import is_packed, without_compression
 from aotflow.readers.granule import Format, Granule, Offer, Parts
+from aotflow.sources.peeking import seems_whole
 
 # A day also takes granules this close to it, in seconds: their rows can be its rows' neighbours.
 SEAM = 8.0
 
 # (start, end, platform, roles, created, granules, url, version), as plain values that pack well.
 Entry = tuple[float, float, str, tuple[str, ...], str, int, str, str]
+_Delivery = tuple[Offer, list[str]]  # a granule's share of a file, and the roles that it has
 
 
 def granules_of(formats: Sequence[Format], entries: list[Entry], has_copies: bool) -> list[Granule]:
@@ -29,16 +32,36 @@ def granules_of(formats: Sequence[Format], entries: list[Entry], has_copies: boo
     return sorted(granules, key=lambda granule: (granule.platform, granule.start))
 
 
-def _preference(offer: Offer) -> tuple[str, int, bool, int]:
-    """Sorts the best copy of a delivery last.
+def _is_compressed(file: File) -> bool:
+    return without_compression(file.name) != file.name
+
+
+@functools.lru_cache(2**15)  # a day is paired several times in a run
+def _is_cut_short(file: File) -> bool:
+    """Whether a plain, local file is not whole. Others are taken on trust."""
+    return is_local(file.url) and not is_packed(file.url) and not seems_whole(file.url)
+
+
+def _preference(offer: Offer, has_compressed_rival: bool) -> tuple[str, int, bool, int]:
+    """A key that sorts the best copy of a delivery last.
 
     That is the largest, since a file is downloaded again when it was cut short. Among equals, it is
     the one that needs no unpacking and has kept its name.
     """
     created, url, version, *_ = offer
-    name = File(url).name
-    is_whole_and_plain = without_compression(name) == name and not name.endswith("nc4")
-    return created, size_of(version) if is_whole_and_plain else 1, not is_packed(url), -len(name)
+    file = File(url, version)
+    if _is_compressed(file) or file.name.endswith("nc4"):  # the latter may be OPeNDAP's subset
+        size = 1  # its own says nothing, so it beats only an empty file
+    elif has_compressed_rival and _is_cut_short(file):
+        size = 0
+    else:
+        size = size_of(version)
+    return created, size, not is_packed(url), -len(file.name)
+
+
+def _best_copies_last(offers: list[_Delivery]) -> list[_Delivery]:
+    compressed = [roles for offer, roles in offers if _is_compressed(File(offer[1]))]
+    return sorted(offers, key=lambda each: _preference(each[0], each[1] in compressed))
 
 
 def _pair(format: Format, entries: list[Entry], has_copies: bool) -> Iterator[Granule]:
@@ -46,7 +69,7 @@ def _pair(format: Format, entries: list[Entry], has_copies: bool) -> Iterator[Gr
     required = format.required_roles
     known = format.roles
     own_roles = functools.cache(lambda roles: [role for role in roles if role in known])
-    by_span: dict[tuple[str, float, float], list[tuple[Offer, list[str]]]] = defaultdict(list)
+    by_span: dict[tuple[str, float, float], list[_Delivery]] = defaultdict(list)
     for start, end, platform, roles, created, slots, url, version in entries:
         if own := own_roles(roles):
             length = (end - start) / slots
@@ -63,7 +86,7 @@ def _pair(format: Format, entries: list[Entry], has_copies: bool) -> Iterator[Gr
             offers += by_span[spans.pop()]
         offers.sort(key=itemgetter(0))
         if has_copies:
-            offers.sort(key=lambda offer: _preference(offer[0]))
+            offers = _best_copies_last(offers)
         newest = {role: offer for offer, roles in offers for role in roles}
         if not required.isdisjoint(newest):
             yield Granule(format.name, Platform(platform), start, start + length, Parts(newest))

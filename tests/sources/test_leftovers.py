@@ -1,14 +1,15 @@
-"""Nothing that looks like a granule is dropped in silence. The files hold no data."""
+"""Nothing that looks like a granule is dropped in silence. The files hold no pixels."""
 
 from datetime import date
 
+import h5py
 import pytest
 
 from aotflow import InputError
 from aotflow.files.locations import Storage
 from aotflow.sources.catalog import open_catalog
 from tests.support.noaa_granules import Granules
-from tests.support.packing import write_archive
+from tests.support.packing import compress, write_archive
 
 FIRST = [f"VNP0{n}MOD.A2015139.0454.002.2021001000000.nc" for n in (2, 3)]
 BANDS, PLACES = (f"VNP0{n}MOD.A2015139.0500.002.2021001000000.nc" for n in (2, 3))
@@ -105,6 +106,29 @@ def test_of_several_downloads_the_whole_and_plain_one_is_used(catalog, tmp_path,
     write_archive(tmp_path / "z.tar", {BANDS: bytes(sizes[0])})
     found = catalog(*names, PLACES, sizes=dict(zip(names, sizes, strict=True)))
     assert file_of(found, "02MOD").url == str(tmp_path / BANDS) + winner
+
+
+def write_hdf5(path, group):
+    with h5py.File(path, "w") as file:
+        file[f"{group}/values"] = range(1000)
+    return path
+
+
+@pytest.mark.parametrize(("lost_bytes", "winner"), [(0, ""), (1, ".gz"), (4000, ".gz")])
+def test_a_compressed_copy_beats_only_a_truncated_file(catalog, tmp_path, lost_bytes, winner):
+    path = write_hdf5(tmp_path / BANDS, "observation_data")
+    content = path.read_bytes()
+    compress(path)
+    path.write_bytes(content[: len(content) - lost_bytes])
+    assert file_of(catalog(PLACES), "02MOD").name == BANDS + winner
+
+
+@pytest.mark.parametrize(("name", "group"), [("a.nc", "observation_data"), ("1.H5", "All_Data")])
+def test_a_granule_renamed_beyond_recognition_gets_a_note(catalog, tmp_path, name, group):
+    write_hdf5(tmp_path / name, group)
+    write_hdf5(tmp_path / "era5.nc", "weather")
+    (note,) = catalog(*FIRST).notes
+    assert note.startswith(f"Passed over {name}: granules are known by their names")
 
 
 def test_noaas_tars_of_cloud_masks_are_opened(catalog, tmp_path):

@@ -99,3 +99,10 @@ def test_a_dry_run_of_links_asks_for_nothing(site, links, store):
 def test_links_to_nothing_that_fits_are_refused(links, store):
     with pytest.raises(aotflow.InputError, match="None of the 24 links is to a granule that fits"):
         aotflow.run(links, store, platform="j01")
+
+
+def test_links_to_weather_are_not_passed_over_in_silence(site, links, store):
+    assert "MERRA-2" not in aotflow_command("run", links, "-o", store, "--dry-run").stderr
+    links.write_text(f"{links.read_text()}\n{site.url}/MERRA2_400.tavg1_2d_slv_Nx.20150401.nc4")
+    said = aotflow_command("run", links, "-o", store, "--dry-run").stderr
+    assert "Warning: The links to MERRA-2 are passed over" in said

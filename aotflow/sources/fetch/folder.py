@@ -1,6 +1,5 @@
 """The folder that files are saved to. A file gets its name only once it is whole and checked."""
 
-import hashlib
 import io
 import json
 import os
@@ -12,21 +11,15 @@ from glob import escape
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from aotflow.core.errors import InputError
 from aotflow.core.region import Region
-from aotflow.files.listing import File, size_of
+from aotflow.files.listing import File
 from aotflow.files.locations import Storage
-from aotflow.files.text import HEAD_BYTES, WEB_PAGE, looks_like_web_page
 from aotflow.files.transfer import download
 from aotflow.readers.registry import FORMATS
-from aotflow.sources.names import Names
+from aotflow.sources.fetch.checks import fault_of, is_copy_of
+from aotflow.sources.names import Names, is_merra2
 from aotflow.sources.services import Offered
-
-# A catalogue's megabytes are rounded, and may be 2**20 bytes or 10**6.
-_ROUGH_SHARE, _ROUGH_BYTES = 0.06, 10**6
-_HDF5_MARK = b"\x89HDF"
 
 
 class _Counting(io.BufferedWriter):
@@ -39,42 +32,6 @@ class _Counting(io.BufferedWriter):
     def write(self, piece: Any) -> int:
         self._count(len(piece))
         return super().write(piece)
-
-
-def _has_its_size(path: Path, offer: Offered) -> bool:
-    size, listed = path.stat().st_size, size_of(offer.file.version)
-    tolerance = 0 if offer.is_size_exact else _ROUGH_SHARE * listed + _ROUGH_BYTES
-    return size > 0 and (not listed or abs(size - listed) <= tolerance)
-
-
-def _seems_whole(path: Path) -> bool:
-    """Whether a file is no web page and, if it is HDF5, as long as its own header says."""
-    with path.open("rb") as stream:
-        head = stream.read(HEAD_BYTES)
-    if not head.startswith(_HDF5_MARK):
-        return not looks_like_web_page(head)
-    try:
-        h5py.File(path, "r", locking=False).close()
-    except OSError:
-        return False
-    return True
-
-
-def _fault(path: Path, offer: Offered) -> str | None:
-    """What is wrong with a download, to follow its name."""
-    with path.open("rb") as stream:
-        if looks_like_web_page(stream.read(HEAD_BYTES)):
-            return WEB_PAGE
-        if not _has_its_size(path, offer):
-            listed = size_of(offer.file.version)
-            expected = f", not the {listed:,} that are listed" if listed else ""
-            return f"arrived with {path.stat().st_size:,} bytes{expected}. Try again later."
-        if checksum := offer.checksum:
-            stream.seek(0)
-            digest = hashlib.new(checksum.algorithm, usedforsecurity=False)
-            if hashlib.file_digest(stream, lambda: digest).hexdigest() != checksum.digest.lower():
-                return f"arrived with a wrong {checksum.algorithm} checksum. Try again later."
-    return None
 
 
 class Downloads:
@@ -96,14 +53,11 @@ class Downloads:
             raise InputError(Storage().redact(f"{file.url} names no file. Give a link to one."))
         if label := self._names.within(file.name):
             return self.granules / str(datetime.fromtimestamp(label.start, UTC).date()) / file.name
-        return (self.weather if file.name.startswith("MERRA2") else self.root / "other") / file.name
+        return (self.weather if is_merra2(file.name) else self.root / "other") / file.name
 
     def has(self, offer: Offered) -> bool:
-        """Whether the file is there, with the size that the service gives, or else seems whole."""
-        path = self.place_of(offer.file)
-        if not path.is_file() or not _has_its_size(path, offer):
-            return False
-        return bool(offer.is_size_exact and size_of(offer.file.version)) or _seems_whole(path)
+        """Whether a file has been saved already."""
+        return is_copy_of(self.place_of(offer.file), offer)
 
     @contextmanager
     def draft_of(self, path: Path) -> Iterator[Path]:
@@ -138,7 +92,7 @@ class Downloads:
         for attempts_left in (1, 0):
             with self.draft_of(path) as draft:
                 self.receive(offer.file, storage, draft)
-                fault = _fault(draft, offer)
+                fault = fault_of(draft, offer)
                 if fault and attempts_left:
                     continue
                 if fault:
