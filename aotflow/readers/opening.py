@@ -45,26 +45,34 @@ def is_incomplete_night(granule: Granule, storage: Storage) -> bool:
     return zenith is not None and np.isfinite(zenith).any() and np.nanmin(zenith) > NIGHT_ZENITH
 
 
+def reader_of(granule: Granule, files: Files) -> Reader:
+    """A reader that lasts as long as `files`.
+
+    Refuses a granule that lacks files, or whose scans belie its name.
+    """
+    if message := incompleteness(granule):
+        raise InputError(message)
+    reader = FORMATS[granule.format].open(granule, files)
+    # Days are planned from names, so scans of another time would silently reach no day.
+    for times in reader.times:
+        seconds = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        early, late = granule.start - _CLOCK_TOLERANCE, granule.end + _CLOCK_TOLERANCE
+        if (stray := (seconds < early) | (seconds > late)).any():
+            raise InputError(
+                f"{any_file(granule)} holds scans of {times[stray][0].astype('M8[s]')}, which "
+                "is not the time in its name. Restore its original name."
+            )
+    return reader
+
+
 @contextmanager
 def open_granule(
     granule: Granule, storage: Storage, by_range: bool = False, copies: SparseCopies | None = None
 ) -> Iterator[Reader]:
-    """Open a granule. Refuses one that lacks files, or whose scans belie its name.
+    """Open a granule's files, and give their `reader_of`.
 
     With `by_range`, only what is read of remote files is fetched. So it is with `copies`, which
     may hold some of it already.
     """
-    if message := incompleteness(granule):
-        raise InputError(message)
     with Files(storage, by_range, copies) as files:
-        reader = FORMATS[granule.format].open(granule, files)
-        # Days are planned from names, so scans of another time would silently reach no day.
-        for times in reader.times:
-            seconds = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-            early, late = granule.start - _CLOCK_TOLERANCE, granule.end + _CLOCK_TOLERANCE
-            if (stray := (seconds < early) | (seconds > late)).any():
-                raise InputError(
-                    f"{any_file(granule)} holds scans of {times[stray][0].astype('M8[s]')}, which "
-                    "is not the time in its name. Restore its original name."
-                )
-        yield reader
+        yield reader_of(granule, files)

@@ -16,13 +16,22 @@ _STEP = 0.3  # between the points that stand for the ring's inside
 _RADII = (12, 35)  # of a credible ring: half a swath is 13.7, and six minutes reach 18
 
 
-def why_useless(granule: Granule, files: Files, region: Region | None) -> str | None:
-    """The reason "night" or "outside the bbox", if the header leaves no doubt; else None."""
+def read_outline(granule: Granule, files: Files) -> Outline | None:
+    """What the granule's header says of its light and its place, if anything."""
     read = FORMATS[granule.format].outline
     try:
-        outline = read(granule, files) if read else None
+        return read(granule, files) if read else None
     except InputError:
         return None  # opening the granule will report the fault
+
+
+def why_useless(granule: Granule, files: Files, region: Region | None) -> str | None:
+    """The reason "night" or "outside the bbox", if the header leaves no doubt; else None."""
+    return why_ruled_out(read_outline(granule, files), region)
+
+
+def why_ruled_out(outline: Outline | None, region: Region | None) -> str | None:
+    """As `why_useless`, from an outline that has been read."""
     if outline is None:
         return None
     if outline.is_night:

@@ -1,5 +1,7 @@
 """What `open_granules` selects, what it reads for that, and saving what comes of it."""
 
+from collections import Counter
+
 import fsspec
 import h5py
 import numpy as np
@@ -51,6 +53,24 @@ def test_night_and_other_places_are_skipped(tmp_path, with_outlines):
     assert north.latitude.min() > 35
     with pytest.raises(aotflow.InputError, match=r"skipped \(outside the bbox: 2, night: 2\)"):
         aotflow.open_granules(tmp_path, bbox=(-60, -45, -50, -40))
+
+
+def test_night_is_opened_if_there_is_nothing_else(tmp_path):
+    simulate(tmp_path, [NIGHT])
+    assert aotflow.open_granules(tmp_path).solar_zenith.min() > 85
+
+
+def test_a_granules_files_are_opened_once(tmp_path, monkeypatch):
+    simulate(tmp_path, [SNOW_LINE], packaged=False)
+    opened, open_file = Counter(), h5py.File.__init__
+
+    def counting(file, source, *others, **options):
+        opened.update([source] if isinstance(source, str) else [])
+        open_file(file, source, *others, **options)
+
+    monkeypatch.setattr(h5py.File, "__init__", counting)
+    aotflow.open_granules(tmp_path)
+    assert {*opened.values()} == {1}
 
 
 def test_a_file_that_looks_like_a_granule_is_not_dropped_in_silence(archive):
