@@ -9,10 +9,11 @@ import xarray as xr
 
 from aotflow.core.errors import AotflowError, SettingsError, StoreError
 from aotflow.export.assimilation import open_assimilation
+from aotflow.export.drafts import drafts, publish
 from aotflow.export.geotiff import write_geotiff
 from aotflow.export.grids import open_grids
 from aotflow.export.netcdf import write_netcdf
-from aotflow.export.request import FROM_SWATHS, Request, drafts, profiles_with_swaths, publish
+from aotflow.export.request import FROM_SWATHS, Request, profiles_with_swaths
 from aotflow.export.snow import export_snow
 from aotflow.store.manifest import read_manifest
 from aotflow.store.open_kept import kept_files, require_kept
@@ -31,7 +32,8 @@ def _write(request: Request, dataset: xr.Dataset, path: Path) -> Path:
 
 
 def _grids(request: Request) -> Iterator[Path]:
-    grids, labels = (open_assimilation if request.what == "assimilation" else open_grids)(request)
+    opener = open_assimilation if request.what == "assimilation" else open_grids
+    grids, labels = opener(request)
     if request.is_one_file and request.file_format == "netcdf":
         yield _write(request, grids, *request.paths([request.output.name]))
         return

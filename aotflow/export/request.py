@@ -1,9 +1,6 @@
-"""What to export and where to, and files that appear whole or not at all."""
+"""What to export, and where to."""
 
 import os
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import cached_property
@@ -12,6 +9,7 @@ from typing import Any, Literal
 
 import xarray as xr
 
+from aotflow.core.dates import parse_span
 from aotflow.core.errors import SettingsError, StoreError, suggest
 from aotflow.store.folder import Folder
 from aotflow.store.manifest import Manifest, read_manifest
@@ -59,8 +57,7 @@ class Request:
     overwrite: bool = False
 
     def __post_init__(self) -> None:
-        if self.start and self.end and self.start > self.end:
-            raise SettingsError(f"The start {self.start} is after the end {self.end}. Swap them.")
+        parse_span(self.start, self.end)  # refuses an end before the start
         if self.format and self.format != self.file_format:
             raise SettingsError(f"{self.output} is no name for {self.format}. Leave out --format.")
         if self.output.exists() and self.output.is_dir() == self.is_one_file:
@@ -141,20 +138,3 @@ class Request:
         names = [name for name in self.variables if name in held]
         chosen = dataset[names or sorted(held, key=lambda name: name != "aot550_mean")]
         return chosen.drop_attrs(deep=False).assign_attrs(attributes | self.versions)
-
-
-@contextmanager
-def drafts(beside: Path) -> Iterator[Path]:
-    """A hidden folder for unfinished files, on the file system of their destination."""
-    beside.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(".partial", ".aotflow-", beside) as folder:
-        yield Path(folder)
-
-
-def publish(finished: Iterable[Path], paths: Iterable[Path]) -> None:
-    """Move finished drafts to their paths."""
-    for draft, path in zip(finished, paths, strict=True):
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.replace(path)

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aotflow.core.errors import SettingsError, StoreError, suggest
+from aotflow.core.errors import StoreError
 from aotflow.core.scene import POSITION
 from aotflow.export.netcdf import write_netcdf
-from aotflow.snow.schema import KEPT_SNOW, NASA_SUMMARY, NASA_SWATH, nasa_attributes
+from aotflow.snow.schema import NASA_SUMMARY, NASA_SWATH, nasa_attributes
 from aotflow.snow.summary import percentages, summary_counts
 from aotflow.store.folder import Folder
 from aotflow.store.kept import KeptFiles
@@ -43,15 +43,10 @@ def _prefix(dataset: xr.Dataset) -> str:
 
 @contextmanager
 def _created(path: Path, attributes: Mapping[str, Any]) -> Iterator[h5netcdf.File]:
-    """A new netCDF file, which appears whole or not at all."""
-    draft = path.with_name(f".{path.name}.partial")
-    try:
-        with h5netcdf.File(draft, "w") as file:
-            file.attrs.update({**attributes, "ShortName": path.name.partition(".")[0]})
-            yield file
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    """A new netCDF file with these attributes, and with the product that its name begins with."""
+    with h5netcdf.File(path, "w") as file:
+        file.attrs.update({**attributes, "ShortName": path.name.partition(".")[0]})
+        yield file
 
 
 def _add_image(
@@ -74,7 +69,8 @@ def _add_image(
 
 def _six_minutes(kept: _Kept) -> tuple[str, pd.Timestamp, int]:
     """The swath that a block belongs to: that of its middle scan."""
-    with kept[0].open(kept[1]) as block:
+    files, name = kept
+    with files.open(name) as block:
         middle = pd.Timestamp(block["time"].values[block.sizes["y"] // 2])
         return _prefix(block), middle.floor("6min"), block.sizes["x"]
 
@@ -96,7 +92,8 @@ def _write_swath(path: Path, blocks: list[xr.Dataset]) -> None:
             _add_image(snow, name, _LINES, blocks[0][name], coordinates=" ".join(POSITION))
         top, counts = 0, Counter[str]()
         for block in blocks:
-            rows, top = slice(top, top + block.sizes["y"]), top + block.sizes["y"]
+            rows = slice(top, top + block.sizes["y"])
+            top = rows.stop
             for name in POSITION:
                 place[name][rows] = np.nan_to_num(block[name].values, nan=float(_NO_POSITION))
             for name in NASA_SWATH:
@@ -150,12 +147,8 @@ def _export_binary_swath(files: KeptFiles, name: str, output_dir: Path) -> Path:
 def export_snow(
     folder: Folder, what: str, output_dir: Path, start: date | None, end: date | None
 ) -> list[Path]:
-    """Export "swaths", "tiles" or "cmg", replacing files of the same name, and return them."""
-    if what not in KEPT_SNOW:
-        raise SettingsError(f"A snow store has no '{what}'. {suggest(what, [*KEPT_SNOW])}")
+    """Write a snow store's "swaths", "tiles" or "cmg" into a folder, and return the files."""
     identity = read_manifest(folder).identity
-    if identity["product"] != "snow":
-        raise StoreError(f"{folder} holds no snow cover. Give a store that aotflow snow made.")
     if identity["algorithm"] != "nasa" and what != "swaths":
         raise StoreError(
             f"{folder} holds NOAA's snow cover, which has no {what}. Export its swaths."
