@@ -56,10 +56,11 @@ def draw(
     from aotflow.studies.store_map import store_map
 
     storage_options = options.parse_options(storage_option)
-    folder, region = Folder.at(store, storage_options), Region.parse(bbox) if bbox else None
+    folder = Folder.at(store, storage_options)
+    region = Region.parse(bbox) if bbox else None
     snow_folder = Folder.at(snow, storage_options) if snow else None
     hatching = Hatching(hatch_days, hatch_pixels)
-    name, _, figure = store_map(
+    name, figure = store_map(
         folder, profile or (), period, variable, view, region, vmax, snow_folder, hatching
     )
     kind = "snow" if read_manifest(folder).identity["product"] == "snow" else "aot"

@@ -11,7 +11,6 @@ from aotflow.grids.composites import PERIOD_OF_AXIS, Period, composite, period_l
 from aotflow.grids.cubes import with_days, with_dimensions
 from aotflow.store.composites import open_composite
 from aotflow.store.daily import daily_dataset
-from aotflow.store.folder import Folder
 from aotflow.store.snapshot import Snapshot
 
 _MONTH = re.compile(r"(\d{4})(?:[-/._ ]|(?=\d\d$))(0?[1-9]|1[0-2])")
@@ -42,7 +41,7 @@ def is_in_period(days: np.ndarray, name: str) -> np.ndarray:
     return np.array([name in (str(day)[:10], str(day)[:7], season) for day, season in pairs], bool)
 
 
-def _fullest_season(days: np.ndarray) -> str:
+def fullest_season(days: np.ndarray) -> str:
     """The name of the season that has most of the days; of equally full ones, the last."""
     seasons, counts = np.unique(period_start(days, "season"), return_counts=True)
     return period_label(seasons[counts == counts.max()][-1], "season")
@@ -90,7 +89,7 @@ def pick_period(cube: xr.Dataset, name: str | None, variable: str) -> tuple[str,
     length = PERIOD_OF_AXIS.get(cube["time"].attrs.get("long_name"), cube.attrs.get("period"))
     if length is None:  # a daily cube
         days = cube["time"].values
-        name = name or (_fullest_season(days) if days.size > 1 else None)
+        name = name or (fullest_season(days) if days.size > 1 else None)
         if name and (length := _length_of(name)):
             cube = _averaged(cube, length, variable)
     labels = _labels(cube["time"].values, length)
@@ -98,13 +97,13 @@ def pick_period(cube: xr.Dataset, name: str | None, variable: str) -> tuple[str,
     return labels[place], cube.isel(time=place)
 
 
-def select_period(folder: Folder, profile: str | None, name: str | None) -> tuple[str, xr.Dataset]:
+def select_period(snapshot: Snapshot, profile: str, name: str | None) -> tuple[str, xr.Dataset]:
     """The label and maps of 2015-05-19, 2015-05 or 2015-MAM; by default, of the fullest season."""
-    snapshot = Snapshot(folder)
+    folder = snapshot.folder
     daily = daily_dataset(snapshot, profile)
     if not (days := daily["time"].values).size or "aot550_mean" not in daily:
         raise StoreError(f"{folder} holds no day of AOT. Add some with aotflow run.")
-    name = period_name(_fullest_season(days) if name is None else name)
+    name = period_name(fullest_season(days) if name is None else name)
     length = _length_of(name)
     source = open_composite(snapshot, profile, length) if length else daily
     return name, source.isel(time=_place_of(name, _labels(source["time"].values, length), folder))

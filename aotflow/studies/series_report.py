@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from aotflow.core.errors import SettingsError, StoreError
 from aotflow.core.region import Region
 from aotflow.grids.composites import SEASONS, composite, period_label, period_start
-from aotflow.store.daily import open_daily
+from aotflow.store.daily import daily_dataset
 from aotflow.store.folder import Folder
-from aotflow.store.manifest import read_manifest
+from aotflow.store.snapshot import Snapshot
 from aotflow.studies.map_grid import Panel, map_grid
 from aotflow.studies.maps import Frame, Scale, degrees_label, titled
 from aotflow.studies.report import Report
@@ -33,15 +33,16 @@ _ANOMALY = Scale("Anomaly of AOT at 550 nm", -0.2, 0.2, "RdBu_r", "both")
 class Minimums:
     """The least sampling that a value needs, as in `climatology` and `regional_series`."""
 
-    pixels: int = 1
-    days: int = 1
-    years: int = 2
-    coverage: float = 0.0
+    pixels: int
+    days: int
+    years: int
+    coverage: float
 
 
-def _open(folder: Folder, profile: str, start: date | None, end: date | None) -> xr.Dataset:
+def _open(snapshot: Snapshot, profile: str, start: date | None, end: date | None) -> xr.Dataset:
     """A profile's daily cube from `start` to `end`. Refuses a span without days."""
-    daily = open_daily(folder.url, profile, storage_options=dict(folder.storage.options))
+    folder = snapshot.folder
+    daily = daily_dataset(snapshot, profile)
     if "aot550_mean" not in daily or not (days := daily["time"].dt.date.values).size:
         raise StoreError(f"{folder} holds no day of AOT. Add some with aotflow run.")
     chosen = (days >= (start or date.min)) & (days <= (end or date.max))
@@ -145,10 +146,11 @@ def write_series(
     least: Minimums,
 ) -> tuple[Path, list[str]]:
     """Write the report. Returns the page, and a note on each section that had to be left out."""
-    manifest = read_manifest(folder)
+    snapshot = Snapshot(folder)
+    manifest = snapshot.manifest
     notes = []
     regional = []
-    cubes = {name: _open(folder, name, start, end) for name in profiles or manifest.cubes[:1]}
+    cubes = {name: _open(snapshot, name, start, end) for name in profiles or manifest.cubes[:1]}
     if region is None and manifest.identity.get("bbox"):
         region = Region(*manifest.identity["bbox"])
     tables = {name: _series(daily, step, region, least) for name, daily in cubes.items()}

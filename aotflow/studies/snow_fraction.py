@@ -6,7 +6,6 @@ from aotflow.core.errors import StoreError
 from aotflow.grids.daily import THAW_VARIABLES
 from aotflow.products.thaw.results import METHOD_ATTRIBUTE
 from aotflow.store.daily import daily_dataset
-from aotflow.store.folder import Folder
 from aotflow.store.manifest import Manifest
 from aotflow.store.snapshot import Snapshot
 
@@ -32,13 +31,12 @@ def snow_profile(manifest: Manifest) -> str:
     return manifest.cube(next(iter(manifest.deferred), None))
 
 
-def open_snow_fraction(folder: Folder) -> xr.Dataset:
+def open_snow_fraction(snapshot: Snapshot) -> xr.Dataset:
     """The daily cube that has a store's `snow_fraction`."""
-    snapshot = Snapshot(folder)
     daily = daily_dataset(snapshot, snow_profile(snapshot.manifest))
     if "snow_fraction" not in daily:
         raise StoreError(
-            f"{folder} holds no snow cover. Give a store that aotflow snow made, or one with the "
-            "profile thaw."
+            f"{snapshot.folder} holds no snow cover. Give a store that aotflow snow made, or one "
+            "with the profile thaw."
         )
     return daily

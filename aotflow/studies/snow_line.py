@@ -8,10 +8,9 @@ from matplotlib.patheffects import withStroke
 from scipy.ndimage import gaussian_filter
 
 from aotflow.core.errors import StoreError
-from aotflow.grids.composites import period_label, period_start
-from aotflow.store.folder import Folder
+from aotflow.store.snapshot import Snapshot
 from aotflow.studies.maps import Frame
-from aotflow.studies.periods import is_in_period
+from aotflow.studies.periods import fullest_season, is_in_period, period_name
 from aotflow.studies.snow_fraction import THAW_THRESHOLD, is_of_thaw, open_snow_fraction
 
 SNOW_LINE_COLOUR = "#1560d0"
@@ -59,20 +58,21 @@ def draw_snow_line(axes: Axes, frame: Frame, snow_fraction: xr.DataArray) -> Qua
     return line
 
 
-def mean_snow_fraction(folder: Folder, period: str | None) -> xr.DataArray:
+def mean_snow_fraction(snapshot: Snapshot, period: str | None) -> xr.DataArray:
     """The mean snow fraction on the clear days of a period like 2015-05-19, 2015-05 or 2015-MAM.
 
     By default that is the season with the most days. Attributes give the `period` and its `days`.
     With the thaw, a grid box counts as wholly snowy on a day that reaches its threshold.
     """
-    daily = open_snow_fraction(folder)
+    daily = open_snow_fraction(snapshot)
     days = daily["time"].values
-    seasons = [period_label(start, "season") for start in period_start(days, "season")]
-    period = (period or max(reversed(seasons), key=seasons.count, default="any season")).upper()
+    if not period and days.size:
+        period = fullest_season(days)
+    period = period_name(period) if period else "any season"
     inside = is_in_period(days, period)
     if not inside.any():
         command = "aotflow run" if is_of_thaw(daily) else "aotflow snow"
-        raise StoreError(f"{folder} has no day of {period}. Add its days with {command}.")
+        raise StoreError(f"{snapshot.folder} has no day of {period}. Add its days with {command}.")
     fraction = daily["snow_fraction"][inside]
     if is_of_thaw(daily):
         fraction = fraction.where(fraction.isnull(), fraction >= THAW_THRESHOLD)

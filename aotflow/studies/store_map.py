@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from aotflow.core.errors import SettingsError, suggest
 from aotflow.core.region import Region
 from aotflow.store.folder import Folder
-from aotflow.store.manifest import read_manifest
 from aotflow.store.snapshot import Snapshot
+from aotflow.studies.failures import warn_of_failures
 from aotflow.studies.hatching import Hatching, draw_hatching
 from aotflow.studies.map_scales import label_with_dates, scale_of
 from aotflow.studies.maps import Frame, Scale, View, map_figure, title_of
@@ -40,15 +40,17 @@ def store_map(
     highest: float | None = None,
     snow: Folder | None = None,
     hatching: Hatching = _USUAL_HATCHING,
-) -> tuple[str, Frame, Figure]:
-    """Map a period of a store, and return the period's name, the frame and the figure.
+) -> tuple[str, Figure]:
+    """Map a period of a store, and return the period's name and the figure.
 
     By default every profile that has the variable gets a panel. `snow` is a store of snow cover or
     of the thaw, whose snow line for the period is drawn on top.
     """
-    if read_manifest(folder).identity["product"] == "snow":
-        return _snow_map(folder, period, variable, view, region)
-    period, sources = _sources(folder, profiles, period, variable)
+    snapshot = Snapshot(folder)
+    if snapshot.manifest.identity["product"] == "snow":
+        return _snow_map(snapshot, period, variable, view, region)
+    period, sources = _sources(snapshot, profiles, period, variable)
+    warn_of_failures(snapshot, period)
     panels, thin = {}, {}
     for profile, selected in sources.items():
         field, thin[profile] = dask.compute(selected[variable], hatching.where(selected, variable))
@@ -58,7 +60,7 @@ def store_map(
     nothing = ": none counted" if variable.endswith("_count") else ": no retrievals"
     title = title_of(selected, period) + ("" if covered.any() else nothing)
     frame = Frame.choose(view, covered, region)
-    fraction = None if snow is None else mean_snow_fraction(snow, period)
+    fraction = None if snow is None else mean_snow_fraction(Snapshot(snow), period)
     simulated = any("simulated" in each.attrs for each in (selected, fraction) if each is not None)
     figure = map_figure(panels, frame, scale_of(stacked, highest), title, simulated)
     all_axes = figure.axes[: len(panels)]
@@ -73,19 +75,18 @@ def store_map(
         keys.append(_add_snow_line(all_axes, frame, fraction))
     if keys:
         figure.legend(handles=keys, loc="outside lower center", fontsize=8, frameon=False)
-    return period, frame, figure
+    return period, figure
 
 
 def _sources(
-    folder: Folder, profiles: Sequence[str], period: str | None, variable: str
+    snapshot: Snapshot, profiles: Sequence[str], period: str | None, variable: str
 ) -> tuple[str, dict[str, xr.Dataset]]:
     """The period's name, and its maps in the named profiles, or else in all with the variable."""
-    snapshot = Snapshot(folder)
     manifest = snapshot.manifest
     named = [*map(manifest.cube, profiles)]
     maps = {}
     for profile in named or manifest.cubes:
-        period, maps[profile] = select_period(folder, profile, period)
+        period, maps[profile] = select_period(snapshot, profile, period)
         require_on_all_days(snapshot, profile, variable, period)
     having = {profile: each for profile, each in maps.items() if variable in each.data_vars}
     lacking = [profile for profile in maps if profile not in having]
@@ -99,18 +100,19 @@ def _sources(
 
 
 def _snow_map(
-    folder: Folder, period: str | None, variable: str, view: View, region: Region | None
-) -> tuple[str, Frame, Figure]:
+    snapshot: Snapshot, period: str | None, variable: str, view: View, region: Region | None
+) -> tuple[str, Figure]:
     """What `store_map` gives for a store of snow cover."""
     if variable not in ("aot550_mean", "snow_fraction"):
         raise SettingsError("A snow store is mapped by its snow_fraction. Leave out --variable.")
-    fraction = mean_snow_fraction(folder, period)
+    fraction = mean_snow_fraction(snapshot, period)
     name = fraction.attrs["period"]
+    warn_of_failures(snapshot, name)
     frame = Frame.choose(view, fraction.notnull(), region)
     scale = Scale("Share of the clear land that has snow", 0, 1, "YlGnBu", "neither")
     panel = {f"{fraction.attrs['profile'].upper()} snow cover": fraction}
     simulated = "simulated" in fraction.attrs
-    return name, frame, map_figure(panel, frame, scale, title_of(fraction, name), simulated)
+    return name, map_figure(panel, frame, scale, title_of(fraction, name), simulated)
 
 
 def _add_snow_line(all_axes: Sequence[Axes], frame: Frame, fraction: xr.DataArray) -> Line2D:

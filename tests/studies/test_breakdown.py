@@ -115,7 +115,7 @@ def at_boxes(axes, boxes):
 def test_a_map_draws_each_variable(whole, pixels):
     expected = season_of(pixels, "day")
     for name, column in expected.items():
-        _, _, figure = store_map(Folder.at(whole), ["eps"], variable=name, view="global")
+        _, figure = store_map(Folder.at(whole), ["eps"], variable=name, view="global")
         shown, hatched = at_boxes(figure.axes[0], expected.index)
         is_count = name.endswith("_count")
         np.testing.assert_allclose(shown, column.where(column > 0) if is_count else column, 1e-5)
@@ -128,7 +128,7 @@ def test_a_map_hatches_exactly_the_means_of_few_days_or_few_retrievals(whole, pi
     day, *box = breakdown.by_box(high, 2.5)
     sampling = day.groupby(box).agg(["nunique", "size"])
     for days, retrievals in ((2, 0), (0, 50), (0, 0)):
-        _, _, figure = store_map(Folder.at(whole), ["eps"], hatching=Hatching(days, retrievals))
+        _, figure = store_map(Folder.at(whole), ["eps"], hatching=Hatching(days, retrievals))
         expected = (sampling["nunique"] < days) | (sampling["size"] < retrievals)
         assert not expected.all()
         np.testing.assert_array_equal(at_boxes(figure.axes[0], sampling.index)[1], expected)

@@ -98,14 +98,14 @@ def test_the_thaw_has_a_lower_threshold_unless_one_is_given(spring):
 
 
 def test_the_snow_line_counts_the_days_with_snow(spring):
-    share = mean_snow_fraction(Folder.at(spring.beside), "2015-MAM").sel(BOX)
+    share = mean_snow_fraction(Snapshot(Folder.at(spring.beside)), "2015-MAM").sel(BOX)
     assert share == pytest.approx((daily_snow(fits_in(spring, BOX)) >= 0.1).mean())
 
 
 @pytest.mark.parametrize("period", ["2015-03-12", "2015-03", "2015-MAM"])
 def test_a_map_shows_the_profiles_that_have_the_variable(spring, period):
     folder = Folder.at(spring.beside)
-    _, _, figure = store_map(folder, (), period, "snow_fraction_mean", snow=folder)
+    _, figure = store_map(folder, (), period, "snow_fraction_mean", snow=folder)
     assert [axes.get_title() for axes in figure.axes if axes.images] == ["thaw"]
     assert figure.axes[0].images[0].get_array().count()
 

@@ -19,6 +19,7 @@ from aotflow.store.manifest import Manifest
 from aotflow.store.snapshot import Snapshot
 from aotflow.studies.comparison import cubes, figures, sweep
 from aotflow.studies.comparison.statistics import Statistics, with_shares
+from aotflow.studies.failures import warn_of_failures
 from aotflow.studies.maps import Frame, View
 from aotflow.studies.periods import is_in_period, select_period
 from aotflow.studies.report import Report
@@ -215,7 +216,8 @@ def write_comparison(
             "shares of each test, the spectra and the sweep."
         )
 
-    period, old_maps = select_period(folder, old, period)
+    period, old_maps = select_period(snapshot, old, period)
+    warn_of_failures(snapshot, period)
     days = _days_of(snapshot, period)
     report = Report(output, f"Snow screening compared, {period}", "simulated" in old_maps.attrs)
     report.paragraph(
@@ -234,7 +236,7 @@ def write_comparison(
         old_maps = old_maps[gridded].compute()
     for name in new:
         title = f"{name} against {old}, {period}"
-        new_maps: xr.Dataset = select_period(folder, name, period)[1][gridded].compute()
+        new_maps: xr.Dataset = select_period(snapshot, name, period)[1][gridded].compute()
         frame = Frame.choose(view, old_maps["aot550_count"] + new_maps["aot550_count"] > 0, region)
         report.heading(f"{name} against {old}")
         report.figure(

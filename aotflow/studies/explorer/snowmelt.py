@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from aotflow.core.errors import StoreError
 from aotflow.core.region import Region
-from aotflow.store.daily import open_daily
+from aotflow.store.daily import daily_dataset
 from aotflow.store.folder import Folder
+from aotflow.store.snapshot import Snapshot
 from aotflow.studies.explorer.map_plot import Picture
 from aotflow.studies.explorer.reading import Reader
 from aotflow.studies.maps import Frame, Scale
@@ -21,8 +22,7 @@ from aotflow.studies.snow_off import aot_since_snow_off, snow_off_date
 
 
 def _between(folder: Folder, profile: str, first: str, last: str) -> xr.Dataset:
-    daily = open_daily(folder.url, profile, storage_options=dict(folder.storage.options))
-    return daily.sel(time=slice(first, last))
+    return daily_dataset(Snapshot(folder), profile).sel(time=slice(first, last))
 
 
 class Snowmelt:
@@ -43,7 +43,7 @@ class Snowmelt:
     def _line(self, period: str) -> list[np.ndarray]:
         """A period's snow line, as runs of (longitude, latitude)."""
         globe = Frame(Region(-180, -90, 180, 90))
-        fraction = mean_snow_fraction(self.reader.folder, period)
+        fraction = mean_snow_fraction(Snapshot(self.reader.folder), period)
         line = draw_snow_line(Figure().subplots(), globe, fraction)
         return line.allsegs[0] if line else []
 

@@ -73,13 +73,14 @@ def test_daily_fraction_is_snow_over_clear_land(store, swath):
 
 
 def test_a_snow_store_is_mapped_by_its_fraction(store):
-    name, _, figure = store_map(Folder.at(store))
+    name, figure = store_map(Folder.at(store))
     drawn = figure.axes[0].images[0].get_array()
     assert name == "2015-MAM"
     assert drawn.sum() == pytest.approx(float(aotflow.open_daily(store)["snow_fraction"].sum()))
     assert "SIMULATED" in figure.get_suptitle()
     with pytest.raises(aotflow.StoreError, match="no day of 2015-05"):
         store_map(Folder.at(store), period="2015-05")
+    assert store_map(Folder.at(store), period="2015/4")[0] == "2015-04"
 
 
 def test_resume_leaves_finished_days(archive, store, cluster):
