@@ -14,9 +14,10 @@ from aotflow.core.region import Region
 from aotflow.grids.cubes import require_variables, with_dimensions
 from aotflow.grids.grid import Grid
 from aotflow.studies.hatching import Hatching, draw_hatching
+from aotflow.studies.map_frame import Frame, View
 from aotflow.studies.map_grid import Panel, map_grid
 from aotflow.studies.map_scales import difference_scale, scale_of
-from aotflow.studies.maps import Frame, Scale, View, title_of
+from aotflow.studies.maps import Scale, title_of
 from aotflow.studies.periods import pick_period
 
 Cube = xr.Dataset | xr.DataArray

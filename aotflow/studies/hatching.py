@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from aotflow.grids.daily import COUNT_BEHIND
-from aotflow.studies.maps import Frame
+from aotflow.studies.map_frame import Frame
 
 _COUNTS = COUNT_BEHIND | dict.fromkeys(
     ("aot550_std", "aot550_uncertainty", "mean_day"), "aot550_count"

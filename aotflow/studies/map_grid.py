@@ -1,12 +1,13 @@
-"""Many maps of one region in rows and columns, with a colour bar for each scale."""
+"""Lay out several maps of one region in a figure, with their colour bars."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import xarray as xr
 from matplotlib.figure import Figure
 
-from aotflow.studies.maps import Frame, Scale, draw_field, titled
+from aotflow.studies.map_frame import Frame
+from aotflow.studies.maps import Scale, draw_field, titled
 
 
 class Panel(NamedTuple):
@@ -34,7 +35,34 @@ def map_grid(panels: Sequence[Panel], frame: Frame, title: str, simulated: bool)
         axes.set_title(panel.title, size=10)
     for place, (scale, image) in enumerate(images.items()):
         bar = legend.add_axes(((place + 0.15) / len(images), 0.7, 0.7 / len(images), 0.2))
-        label = f"{scale.label} (grey: {scale.grey})"
-        legend.colorbar(image, bar, orientation="horizontal", label=label, extend=scale.extend)
+        legend.colorbar(
+            image, bar, orientation="horizontal", label=scale.caption, extend=scale.extend
+        )
+    figure.suptitle(titled(title, simulated), size=12)
+    return figure
+
+
+def map_figure(
+    panels: Mapping[str, xr.DataArray], frame: Frame, scale: Scale, title: str, simulated: bool
+) -> Figure:
+    """Fields side by side, or stacked if they are wide, over one colour bar."""
+    rows, columns = (len(panels), 1) if frame.aspect > 1.6 else (1, len(panels))
+    width = min(9.0, 6.0 * frame.aspect) if columns == 1 else min(4.4, 5.0 * frame.aspect)
+    size = (max(columns * (width + 0.5), 6.5), rows * (width / frame.aspect + 0.5) + 1.5)
+    figure = Figure(size, layout="constrained")
+    all_axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    for axes, (name, field) in zip(all_axes, panels.items(), strict=True):
+        image = draw_field(axes, field, frame, scale)
+        axes.set_title(name, size=10)
+    figure.colorbar(
+        image,
+        ax=all_axes,
+        location="bottom",
+        shrink=0.6,
+        aspect=35,
+        pad=0.03,
+        label=scale.caption,
+        extend=scale.extend,
+    )
     figure.suptitle(titled(title, simulated), size=12)
     return figure

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from aotflow.studies.maps import save_figure
 from aotflow.version import __version__
 
-TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("aotflow.studies"), autoescape=True)
+_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("aotflow.studies"), autoescape=True)
 
 
 def _inert(value: Any) -> Any:
@@ -77,10 +77,17 @@ class Report:
         layout = {"columns": [*table.columns], "numeric": numeric, "rows": rows}
         self._elements.append({"kind": "table", "text": caption, "file": path.name, **layout})
 
+    def omissions(self, reasons: list[str]) -> None:
+        """Add a section on what the report has to go without, if there is anything."""
+        if reasons:
+            self.heading("Not in this report")
+        for reason in reasons:
+            self.paragraph(reason)
+
     def save(self) -> Path:
         """Write the page, and return its path."""
         path = self.folder / "report.html"
-        page = TEMPLATES.get_template("report.html").render(
+        page = _TEMPLATES.get_template("report.html").render(
             title=self.title, simulated=self.simulated, elements=self._elements, version=__version__
         )
         path.write_text(page, encoding="utf-8")

@@ -18,8 +18,9 @@ from aotflow.grids.composites import SEASONS, composite, period_label, period_st
 from aotflow.store.daily import daily_dataset
 from aotflow.store.folder import Folder
 from aotflow.store.snapshot import Snapshot
+from aotflow.studies.map_frame import Frame
 from aotflow.studies.map_grid import Panel, map_grid
-from aotflow.studies.maps import Frame, Scale, degrees_label, titled
+from aotflow.studies.maps import Scale, degrees_label, titled
 from aotflow.studies.report import Report
 from aotflow.studies.series import anomalies, climatology, regional_series, well_sampled
 
@@ -183,8 +184,5 @@ def write_series(
         report.heading("Regional anomalies")
         table = pd.concat(regional).sort_index(kind="stable")
         report.table("anomalies", table, "The area-weighted mean of each anomaly map.")
-    if notes:
-        report.heading("Not in this report")
-    for note in notes:
-        report.paragraph(note)
+    report.omissions(notes)
     return report.save(), notes

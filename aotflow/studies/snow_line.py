@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 
 from aotflow.core.errors import StoreError
 from aotflow.store.snapshot import Snapshot
-from aotflow.studies.maps import Frame
+from aotflow.studies.map_frame import Frame
 from aotflow.studies.periods import fullest_season, is_in_period, period_name
 from aotflow.studies.snow_fraction import THAW_THRESHOLD, is_of_thaw, open_snow_fraction
 

@@ -22,7 +22,10 @@ _DESCRIPTIONS = {
 
 
 class _Default(float):
-    """A default that can be told from the same number given by a caller."""
+    """A default that can be told from the same number given by a caller.
+
+    None would be plainer, but the released signature has this number.
+    """
 
 
 _BY_KIND_OF_CUBE = _Default(HALF)

@@ -15,8 +15,10 @@ from aotflow.store.folder import Folder
 from aotflow.store.snapshot import Snapshot
 from aotflow.studies.failures import warn_of_failures
 from aotflow.studies.hatching import Hatching, draw_hatching
+from aotflow.studies.map_frame import Frame, View
+from aotflow.studies.map_grid import map_figure
 from aotflow.studies.map_scales import label_with_dates, scale_of
-from aotflow.studies.maps import Frame, Scale, View, map_figure, title_of
+from aotflow.studies.maps import Scale, title_of
 from aotflow.studies.older_days import require_on_all_days
 from aotflow.studies.periods import select_period
 from aotflow.studies.snow_fraction import is_of_thaw

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 import aotflow
 from aotflow.core.region import Region
 from aotflow.grids.grid import Grid
-from aotflow.studies.maps import Frame
+from aotflow.studies.map_frame import Frame
 from aotflow.studies.snow_line import draw_snow_line
 
 

@@ -10,8 +10,9 @@ from matplotlib.ticker import EngFormatter, MultipleLocator
 
 from aotflow.core.bands import BAND_CENTRES, REFLECTIVE_BANDS
 from aotflow.products.aerosol.census_file import BAND_DEGREES
+from aotflow.studies.map_frame import Frame
 from aotflow.studies.map_grid import Panel, map_grid
-from aotflow.studies.maps import Frame, Scale, degrees_label, titled
+from aotflow.studies.maps import Scale, degrees_label, titled
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _ORANGE, _BLUE, _SKY, _PINK, _GREEN = "#d55e00", "#0072b2", "#56b4e9", "#cc79a7", "#009e73"

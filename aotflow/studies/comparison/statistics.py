@@ -35,7 +35,7 @@ _SHARES = {
 
 
 def with_shares(counts: pd.DataFrame) -> pd.DataFrame:
-    """A share of nothing is NaN."""
+    """The counts, with each of the `_SHARES` in per cent. A share of nothing is NaN."""
     shares = {
         f"{name}_percent": 100 * counts[name] / counts[whole].where(counts[whole] > 0)
         for name, whole in _SHARES.items()
@@ -45,6 +45,8 @@ def with_shares(counts: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Statistics:
+    """The census of some days, and the tables that it gives for a pair of profiles."""
+
     census: Census
     profiles: list[str]  # in the census's order
 
@@ -58,6 +60,7 @@ class Statistics:
         return cls(total, profiles)
 
     def _fate(self, profile: str) -> dict[str, np.ndarray]:
+        """Which of the census's classes of pixels have each grade and flag under a profile."""
         fate = self.census.marks[:, 2 + self.profiles.index(profile)]
         quality = fate & QUALITY_BITS
         grades = {"high": quality == Quality.HIGH, "top2": quality <= Quality.DEGRADED}

@@ -12,7 +12,8 @@ from matplotlib.colors import to_hex
 from aotflow.geography.shorelines import coastlines
 from aotflow.grids.grid import Grid
 from aotflow.studies.explorer.background import text_line
-from aotflow.studies.maps import NO_DATA_COLOUR, Frame, Scale
+from aotflow.studies.map_frame import Frame
+from aotflow.studies.maps import NO_DATA_COLOUR, Scale
 from aotflow.studies.snow_line import SNOW_LINE_COLOUR
 
 WIDTH, _HEIGHT = 1020, 510

@@ -10,10 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from aotflow.core.errors import StoreError
-from aotflow.grids.composites import (
-    period_label,
-    period_start,
-)
+from aotflow.grids.composites import period_label, period_start
 from aotflow.grids.grid import Grid
 from aotflow.store.composite_records import group_path, is_current
 from aotflow.store.composites import PERIODS, open_composite
@@ -25,10 +22,11 @@ from aotflow.studies.older_days import stored_without
 from aotflow.studies.solved import solved_snapshot
 
 Length = Literal["day", "month", "season"]
-Report = Callable[[float], None]  # takes the fraction read, and may raise to stop the reading
+Progress = Callable[[float], None]  # takes the fraction read, and may raise to stop the reading
 
-# Neighbours lie in the same chunk and cost nothing more, so the next click nearby is free.
-_BLOCK = 20
+# Series are read for a square of this many boxes a side. They lie in the same chunk and cost
+# nothing more, so the next click nearby is free.
+_SQUARE = 20
 _DAYS_IN_A_BATCH = 128
 
 
@@ -54,7 +52,7 @@ def _spans(days: np.ndarray) -> dict[Length, list[Span]]:
     return spans
 
 
-def _computed(lazy: xr.DataArray, report: Report) -> np.ndarray:
+def _computed(lazy: xr.DataArray, report: Progress) -> np.ndarray:
     """Compute in this thread, and report before each task what share of them is done."""
 
     def before_task(key: Any, graph: Any, state: dict[str, Any]) -> None:
@@ -88,7 +86,7 @@ class Reader:
         self.spans = _spans(self.days)
         self._array = cache(snapshot.array)
         self.rows = self._array(having[0], needed).shape[1]
-        self._block = lru_cache(2048)(self._read_block)  # 0.2 MB each
+        self._square = lru_cache(2048)(self._read_square)  # 0.2 MB each
         self.field = lru_cache(32)(self._read_field)  # 4 MB each
 
     def profiles_with(self, *variables: str) -> list[str]:
@@ -103,7 +101,7 @@ class Reader:
         )
 
     def _read_field(
-        self, profile: str, layer: Layer, span: Span, report: Report
+        self, profile: str, layer: Layer, span: Span, report: Progress
     ) -> tuple[np.ndarray, str]:
         """The map, and a sentence on how its days were combined."""
         name = layer.variables[0]
@@ -131,13 +129,14 @@ class Reader:
         batches = [days[first : first + _DAYS_IN_A_BATCH] for first in days[::_DAYS_IN_A_BATCH]]
         return sorted(batches, key=lambda batch: abs(batch.start + _DAYS_IN_A_BATCH / 2 - middle))
 
-    def _read_block(self, profile: str, name: str, days: range, row: int, left: int) -> np.ndarray:
+    def _read_square(self, profile: str, name: str, days: range, row: int, left: int) -> np.ndarray:
         with self.folder.explaining_faults():
             array = self._array(profile, name)
-            return array[days.start : days.stop, row : row + _BLOCK, left : left + _BLOCK]
+            return array[days.start : days.stop, row : row + _SQUARE, left : left + _SQUARE]
 
     def series(self, profile: str, layer: Layer, days: range, box: tuple[int, int]) -> np.ndarray:
-        row, column = (index % _BLOCK for index in box)
+        """A layer's value in one grid box, on each of some days."""
+        row, column = (index % _SQUARE for index in box)
         corner = box[0] - row, box[1] - column
-        blocks = [self._block(profile, name, days, *corner) for name in layer.variables]
-        return layer.of(*(xr.DataArray(block[:, row, column]) for block in blocks)).values
+        squares = [self._square(profile, name, days, *corner) for name in layer.variables]
+        return layer.of(*(xr.DataArray(square[:, row, column]) for square in squares)).values

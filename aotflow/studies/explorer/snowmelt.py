@@ -15,7 +15,8 @@ from aotflow.store.folder import Folder
 from aotflow.store.snapshot import Snapshot
 from aotflow.studies.explorer.map_plot import Picture
 from aotflow.studies.explorer.reading import Reader
-from aotflow.studies.maps import Frame, Scale
+from aotflow.studies.map_frame import Frame
+from aotflow.studies.maps import Scale
 from aotflow.studies.snow_fraction import snow_profile
 from aotflow.studies.snow_line import draw_snow_line, mean_snow_fraction, snow_line_label
 from aotflow.studies.snow_off import aot_since_snow_off, snow_off_date

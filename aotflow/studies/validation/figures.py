@@ -8,7 +8,8 @@ from matplotlib.dates import DateFormatter, MonthLocator
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from aotflow.studies.maps import Frame, draw_base, titled
+from aotflow.studies.map_frame import Frame
+from aotflow.studies.maps import draw_base, titled
 from aotflow.studies.validation.statistics import EXPECTED_ERROR, statistics
 
 _ERROR_LABEL = "VIIRS − ground AOT at 550 nm"

@@ -34,11 +34,13 @@ _SHARE_OF_FITS = 0.5  # of the progress, which reading the thaw's fits stands fo
 
 @dataclass(frozen=True)
 class Validation:
+    """The match-ups of a store, and all that the report says of how they were found."""
+
     rule: Rule
     profiles: list[str]
     baseline: str | None  # the profile with the old snow test
-    pairs: pd.DataFrame
-    trials: pd.DataFrame
+    pairs: pd.DataFrame  # the match-ups
+    trials: pd.DataFrame  # what is left of those over land after each snow test
     funnel: Funnel
     simulated: bool
 
@@ -64,17 +66,21 @@ def match(
     advance: Callable[[float], object] = lambda fraction: None,
     include_degraded: bool = False,
 ) -> Validation:
+    """Do the work of `match_ups`. `advance` is told the fraction done."""
     first, last = parse_span(start, end)
     manifest = read_manifest(folder)
     snapshot = solved_snapshot(folder) if manifest.deferred else None
     choice = choose(folder, manifest, rule_name, profiles)
     results = PlaceResults(snapshot) if snapshot and choice.thaw else None
-    rule, settings, by_pixel = RULES[rule_name], manifest.identity["profiles"], choice.by_pixel
+    rule = RULES[rule_name]
+    settings = manifest.identity["profiles"]
+    by_pixel = choice.by_pixel
     baseline = next((name for name in by_pixel if settings[name]["snow_test"] == "vra"), None)
     ground = _readings(ground, storage_options)
     series = ground_series(ground)
+    stored = snapshot.days if snapshot else open_records(folder).days()
     # An overpass at midnight reaches into the days beside the period.
-    one_day, stored = timedelta(1), snapshot.days if snapshot else open_records(folder).days()
+    one_day = timedelta(1)
     days = sorted(day for day in stored if first <= day + one_day and day - one_day <= last)
     begun = _SHARE_OF_FITS if results else 0
     source = Overpasses(

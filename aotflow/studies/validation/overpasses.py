@@ -36,7 +36,7 @@ _DAY = np.timedelta64(1, "D")
 def _from_swaths(
     kept: KeptFiles, record: DayRecord, kind: str, choice: Choice, search: SiteSearch
 ) -> Rows:
-    """One granule at a time, and only its position unless it is near a site.
+    """The pixels or cells near sites, from a day's kept swaths, which are read one at a time.
 
     The thaw keeps no swaths. If it has a column, the last, no pixel is retrieved in it.
     """
@@ -54,7 +54,7 @@ def _from_swaths(
 
 @dataclass
 class Overpasses:
-    """Iterate once. What was passed over on the way is then in the last fields."""
+    """A store's overpasses of the sites. Iterate once: the last fields then tell what was met."""
 
     folder: Folder
     choice: Choice
@@ -69,7 +69,8 @@ class Overpasses:
     unlisted: set[str] = field(default_factory=set)  # sites whose pixels the run did not keep
 
     def __iter__(self) -> Iterator[Overpass]:
-        records, unfinished = open_records(self.folder), defaultdict[str, list[Rows]](list)
+        records = open_records(self.folder)
+        unfinished: dict[str, list[Rows]] = defaultdict(list)
         for number, day in enumerate(self.days, 1):
             if record := records.get(day):
                 self.simulated |= record.simulated
@@ -97,7 +98,10 @@ class Overpasses:
         return positions
 
     def _rows(self, record: DayRecord, positions: dict[str, np.ndarray]) -> Rows:
-        """Sites that cannot be served are removed from `positions`."""
+        """A day's pixels or cells near the sites, from its site file or else from its swaths.
+
+        Sites around which the store kept nothing are removed from `positions`.
+        """
         if not (columns := self.choice.columns):
             return {}
         kept, kind = KeptFiles.of(self.folder, record), self.rule.kind

@@ -31,7 +31,7 @@ class Pairing:
 
     rule: Rule
     choice: Choice
-    include_degraded: bool = False
+    include_degraded: bool
 
     def _accepted(self, quality: np.ndarray) -> np.ndarray:
         """Which pixels or cells are good enough. Their scales run in opposite directions."""

@@ -10,7 +10,7 @@ from aotflow.cli.app import app
 from aotflow.store.folder import Folder
 from aotflow.store.manifest import MANIFEST, read_manifest
 from aotflow.studies.comparison import figures
-from aotflow.studies.maps import Frame
+from aotflow.studies.map_frame import Frame
 from tests.support.browser import open_page
 from tests.support.outside import VGAC_DAY, outside
 
