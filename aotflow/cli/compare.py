@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -13,13 +13,8 @@ def _number(value: float, digits: int) -> str:
 
 def compare(
     store: options.Store,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The folder for the report.", metavar="DIR")
-    ] = Path("comparison"),
-    period: Annotated[
-        str | None,
-        typer.Option(help="Like 2015-MAM, 2015-05 or 2015-05-19; by default the fullest season."),
-    ] = None,
+    output: options.ReportFolder = Path("comparison"),
+    period: options.Period = None,
     reference: Annotated[
         str | None,
         typer.Option(
@@ -30,10 +25,7 @@ def compare(
         list[str] | None,
         typer.Option(help="A new screening; by default all others. Repeatable.", metavar="NAME"),
     ] = None,
-    view: Annotated[
-        Literal["data", "global", "north-polar"],
-        typer.Option(help="What part of the globe the maps show."),
-    ] = "data",
+    view: options.View = "data",
     bbox: Annotated[
         str | None, typer.Option(help="Show this box in the maps.", metavar="W,S,E,N")
     ] = None,

@@ -25,7 +25,8 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-    console, logged = Console(stderr=True), 0
+    console = Console(stderr=True)
+    logged = 0  # tenths
     columns = (
         title,
         BarColumn(24),

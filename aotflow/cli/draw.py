@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -17,18 +17,12 @@ def draw(
             metavar="FILE.png|pdf",
         ),
     ] = None,
-    period: Annotated[
-        str | None,
-        typer.Option(help="Like 2015-MAM, 2015-05 or 2015-05-19; by default the fullest season."),
-    ] = None,
+    period: options.Period = None,
     profile: Annotated[
         list[str] | None,
         typer.Option(help="A panel for each; by default all that can.", metavar="NAME"),
     ] = None,
-    view: Annotated[
-        Literal["data", "global", "north-polar"],
-        typer.Option(help="What part of the globe to show."),
-    ] = "data",
+    view: options.View = "data",
     bbox: Annotated[str | None, typer.Option(help="Show this box.", metavar="W,S,E,N")] = None,
     variable: Annotated[
         str, typer.Option(help="What to draw: any variable of the cube or its composites.")

@@ -7,7 +7,7 @@ from aotflow.cli import options
 from aotflow.cli.console import progress_bar
 
 if TYPE_CHECKING:
-    from aotflow.sources.fetch.fetcher import FetchReport
+    from aotflow.sources.fetch.report import FetchReport
 
 
 def fetch(

@@ -29,7 +29,18 @@ Output = Annotated[
     str, typer.Option("--output", "-o", help="The Zarr store to make or add to.", metavar="STORE")
 ]
 Store = Annotated[str, typer.Argument(help="A store made by aotflow.", metavar="STORE")]
-Config = Annotated[Path | None, typer.Option(help="Settings.", metavar="FILE.toml")]
+ReportFolder = Annotated[
+    Path, typer.Option("--output", "-o", help="The folder for the report.", metavar="DIR")
+]
+Period = Annotated[
+    str | None,
+    typer.Option(help="Like 2015-MAM, 2015-05 or 2015-05-19; by default the fullest season."),
+]
+View = Annotated[
+    Literal["data", "global", "north-polar"],
+    typer.Option(help="What part of the globe to show."),
+]
+Config = Annotated[Path | None, typer.Option(help="A file of settings.", metavar="FILE.toml")]
 Ancillary = Annotated[
     list[str] | None,
     typer.Option(
@@ -86,23 +97,21 @@ OutputOptions = Annotated[
 ]
 
 
+def _value(text: str) -> Any:
+    """What a storage option's text stands for: true, false, a JSON object, or else itself."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    return json.loads(text) if text.startswith("{") else text
+
+
 def parse_options(pairs: list[str] | None) -> dict[str, Any] | None:
-    """Storage options from KEY=VALUE pairs. Values are text, true, false or JSON objects."""
+    """Storage options from KEY=VALUE pairs."""
     if not pairs:
         return None
-    options = {}
-    for pair in pairs:
-        key, equals, value = pair.partition("=")
-        try:
-            if not equals:
-                raise ValueError
-            text = value.lower() if value.lower() in ("true", "false") else value
-            options[key] = (
-                json.loads(text) if text[:1] == "{" or text in ("true", "false") else text
-            )
-        except ValueError:
-            # The pair is not repeated, because it may be a secret.
-            raise SettingsError(
-                "A storage option is malformed. Write KEY=VALUE, like anon=true."
-            ) from None
-    return options
+    try:
+        return {key: _value(text) for key, text in (pair.split("=", 1) for pair in pairs)}
+    except ValueError:
+        # The pair is not repeated, because it may be a secret.
+        raise SettingsError(
+            "A storage option is malformed. Write KEY=VALUE, like anon=true."
+        ) from None

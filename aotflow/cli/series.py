@@ -13,9 +13,7 @@ def _minimum(text: str, **limits: Any) -> Any:
 
 def series(
     store: options.Store,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The folder for the report.", metavar="DIR")
-    ] = Path("series"),
+    output: options.ReportFolder = Path("series"),
     step: Annotated[
         Literal["day", "month", "season"], typer.Option(help="What one point of the series is.")
     ] = "day",

@@ -56,7 +56,8 @@ def simulate(
     world = VariedNaturalWorld(seed) if varied else NaturalWorld(seed)
     dates = [first + timedelta(every * number) for number in range(days)]
     satellite = Platform.parse(platform)
-    granules = granules_over(Region.parse(bbox), dates, satellite)
+    region = Region.parse(bbox)
+    granules = granules_over(region, dates, satellite)
     done = 0
     writer = archive_writer(format, imagery, packaged, cloud_mask)
     aggregate = aggregate or (4 if format == "l1b" else 1)
@@ -68,14 +69,7 @@ def simulate(
             show(done / len(granules), f"{done}/{len(granules)} granules")
 
         write_archive(
-            folder,
-            granules,
-            writer,
-            world,
-            satellite,
-            sampling,
-            aggregate,
-            advance=advance,
+            folder, granules, writer, world, satellite, sampling, aggregate, advance=advance
         )
     print(
         f"Wrote {plural(len(granules), 'simulated granule')} of {plural(days, 'day')} to {folder}"
@@ -83,5 +77,5 @@ def simulate(
     if sites:
         from aotflow.simulate.ground_sites import write_ground_sites
 
-        files = write_ground_sites(folder, Region.parse(bbox), dates, world)
+        files = write_ground_sites(folder, region, dates, world)
         print(f"Wrote {plural(len(files), 'simulated ground site')} to {folder / 'aeronet'}")

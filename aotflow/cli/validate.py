@@ -13,9 +13,7 @@ def validate(
         list[str],
         typer.Argument(help="AERONET or ship files, zips, folders or URLs.", metavar="AERONET..."),
     ],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The report's folder.", metavar="DIR")
-    ] = Path("validation"),
+    output: options.ReportFolder = Path("validation"),
     rule: Annotated[
         Literal["paper", "cells", "ship"],
         typer.Option(help="Pixels within 27.5 km, 5×5 cells, or cells around each ship reading."),
@@ -36,12 +34,14 @@ def validate(
 ) -> None:
     """Compare a store with AERONET sun photometers, and write a report."""
     from aotflow.core.region import Region
+    from aotflow.core.scene import SIMULATED
     from aotflow.store.folder import Folder
     from aotflow.studies.validation.document import write_report
     from aotflow.studies.validation.matching import match
     from aotflow.studies.validation.statistics import angstrom_table, statistics_by
 
-    storage, region = options.parse_options(storage_option), Region.parse(bbox) if bbox else None
+    storage = options.parse_options(storage_option)
+    region = Region.parse(bbox) if bbox else None
     with progress_bar("Matching") as show:
         validation = match(
             Folder.at(store, storage),
@@ -58,7 +58,7 @@ def validate(
     path = write_report(validation, output)
     if len(validation.pairs):
         if validation.simulated:
-            print("Simulated data, not observations")
+            print(SIMULATED)
         tables = {
             "AOT at 550 nm": statistics_by(validation.pairs),
             "Ångström exponent": angstrom_table(validation.pairs, validation.profiles),

@@ -9,6 +9,9 @@ from aotflow.core.errors import SettingsError
 
 DayLike = str | date | np.datetime64
 
+DAY = 86400  # seconds
+EPOCH = date(1970, 1, 1)  # from which the times in granules' names are counted
+
 _CALENDAR_DAY = re.compile(r"(\d{4})([-/._ ])(\d\d?)\2(\d\d?)(?:[T ]00:00(?::00)?Z?)?")
 _DAY_OF_YEAR = re.compile(r"[Aa]?(\d{4})[-/._ ]?(\d{3})")  # as in NASA's names and folders
 

@@ -58,6 +58,7 @@ class SparseCopies:
         self._is_closed = False
 
     def of(self, file: File) -> SparseCopy:
+        """A file's copy, which is begun when it is first asked for."""
         with self._opening[file]:
             if self._is_closed:
                 raise AotflowError(f"{file.name} was opened after its task had ended.")

@@ -46,6 +46,7 @@ class File(NamedTuple):
 
 
 def as_list(inputs: Inputs) -> list[str]:
+    """One input or several, as a list of absolute locations."""
     if isinstance(inputs, str | os.PathLike):
         return [absolute(inputs)]
     return [absolute(location) for location in inputs]

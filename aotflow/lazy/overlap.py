@@ -106,7 +106,8 @@ class Step:
 
     def mend(self, above: list[_Rows], draft: _Draft, below: list[_Rows]) -> Images:
         """The last task of a block, which computes its outer rows again between other rims."""
-        top, thickness = sum(rim.time.size for rim in above), draft.rim.time.size
+        top = sum(rim.time.size for rim in above)
+        thickness = draft.rim.time.size
         again = self._compute(_stacked([*above, draft.rim, *below]), range(top, top + thickness))
         outputs = {}
         for name, drafted in draft.outputs.items():
@@ -133,7 +134,8 @@ def map_swaths(step: Step, scene: xr.Dataset) -> Blocks:
     inputs = gather(arrays, natural_rows(arrays.values()))
     time, platform = row_facts(scene)
     token = tokenize(step, inputs.token, *Scans.of(time, platform))
-    count, rows_of = len(inputs.rows), spans(inputs.rows)
+    count = len(inputs.rows)
+    rows_of = spans(inputs.rows)
 
     def layer(name: str, make: Callable[[Any], Task], below: list[Any]) -> Blocks:
         name = f"{name}-{token}"

@@ -10,6 +10,7 @@ from datetime import date, timedelta
 import deflate
 
 from aotflow.core.bands import Platform
+from aotflow.core.dates import DAY, EPOCH
 from aotflow.core.errors import InputError, SettingsError, suggest
 from aotflow.files.listing import File, Inputs, as_list, list_files
 from aotflow.files.locations import Storage
@@ -21,17 +22,17 @@ from aotflow.sources.names import Names
 from aotflow.sources.pairing import SEAM, Entry, granules_of, refuse_overlap
 from aotflow.sources.unpacking import with_members
 
-DAY = 86400
-_EPOCH = date(1970, 1, 1)
 _BATCH = 400  # entries of one day that are packed together
 _MOST_UNPACKED = 100_000  # of all days
 
 
 def start_of(day: date) -> float:
-    return (day - _EPOCH).days * DAY
+    """A day's first moment, in seconds since 1970."""
+    return (day - EPOCH).days * DAY
 
 
 def _candidates(contents: Sequence[Content], choice: str | None) -> list[Format]:
+    """The formats that hold any of the `contents`, or the chosen one among those."""
     usable = {name: format for name, format in FORMATS.items() if format.content in contents}
     if choice is not None and choice not in usable:
         raise SettingsError(f"There is no format '{choice}' here. {suggest(choice, [*usable])}")
@@ -80,6 +81,7 @@ class Catalog:
     def _index(
         self, files: Iterable[File], names: Names, only: Platform | None, leftovers: Leftovers
     ) -> None:
+        """File each recognised name under its days, and hand the others to the `leftovers`."""
         is_known = functools.cache(lambda roles: not names.roles.isdisjoint(roles))
         pending: dict[int, list[Entry]] = defaultdict(list)
         for number, file in enumerate(files, 1):
@@ -103,6 +105,7 @@ class Catalog:
             self._pack(*pending.popitem())
 
     def _add(self, file: File, label: Label, pending: dict[int, list[Entry]]) -> None:
+        """Enter a file in the days that it reaches, and in any whose edge it is a neighbour of."""
         roles, platform, start, end, created, granules = label
         entry = (start, end, str(platform), roles, created, granules, *file)
         first, last = int(start // DAY), int((end - 0.05) // DAY)
@@ -147,19 +150,20 @@ class Catalog:
 
     @property
     def days(self) -> list[date]:
+        """The days that have any file of a granule."""
         required = {role for format in self.formats for role in format.required_roles}
         return [
-            _EPOCH + timedelta(day)
+            EPOCH + timedelta(day)
             for day, held in sorted(self._roles_by_day.items())
             if any(required.intersection(roles) for roles in held)
         ]
 
     def platforms(self, day: date) -> set[Platform]:
-        return self._platforms[(day - _EPOCH).days]
+        return self._platforms[(day - EPOCH).days]
 
     def granules(self, day: date) -> list[Granule]:
-        """Those that reach into the day, by platform and time."""
-        entries = self._entries((day - _EPOCH).days)
+        """The granules that reach into the day, by platform and time."""
+        entries = self._entries((day - EPOCH).days)
         opens, closes = start_of(day) - SEAM, start_of(day) + DAY + SEAM
         granules = [
             replace(granule, service=self.service) if self.service else granule
@@ -171,7 +175,7 @@ class Catalog:
         return granules
 
     def all_granules(self, span: tuple[date, date] = ALL_DAYS) -> Iterator[Granule]:
-        """Those that reach into the days from the first to the last of `span`, each once."""
+        """The granules of the days from the first to the last of `span`, each once."""
         previous: set[str] = set()
         for day in self.days:
             if span[0] <= day <= span[1]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from aotflow.core.bands import Platform
+from aotflow.core.dates import DAY, EPOCH
 from aotflow.files.listing import File
 from aotflow.files.locations import is_local
 from aotflow.files.packed import describe, is_packed
@@ -15,8 +16,6 @@ from aotflow.sources.pairing import SEAM, Entry
 from aotflow.sources.peeking import is_laid_out_as_granule
 
 ALL_DAYS = (date.min, date.max)
-_DAY = 86400
-_EPOCH = date(1970, 1, 1)
 
 
 def _granule_at(granules: list[Granule], platform: str, time: float) -> Granule | None:
@@ -50,7 +49,7 @@ class Leftovers:
         self._formats = formats
         self._names = Names(formats)
         self._only = only
-        self._first, self._last = ((day - _EPOCH).days for day in span)
+        self._first, self._last = ((day - EPOCH).days for day in span)
         self._dated: dict[int, list[tuple[File, Label, str]]] = defaultdict(list)
         self._orphans: dict[str, set[str]] = defaultdict(set)  # names, by the note that they get
 
@@ -63,9 +62,10 @@ class Leftovers:
         return self._first <= day <= self._last
 
     def _concerns(self, label: Label, margin: int = 0) -> bool:
+        """Whether a file is of the wanted platform, and within `margin` days of the span."""
         if self._only and label.platform != self._only:
             return False
-        first, last = label.start // _DAY - margin, (label.end - 0.05) // _DAY + margin
+        first, last = label.start // DAY - margin, (label.end - 0.05) // DAY + margin
         is_in_span = first <= self._last and last >= self._first
         self.are_of_other_days |= not is_in_span
         return is_in_span
@@ -76,6 +76,7 @@ class Leftovers:
         return not label or self._concerns(label, margin=1)
 
     def add_damaged(self, archive: File, message: str) -> None:
+        """Take note of a damaged archive, unless its name puts it outside what is wanted."""
         label = self._names.within(archive.name)
         if not label or self._concerns(label):
             self.unusable[archive.name] = message
@@ -87,7 +88,7 @@ class Leftovers:
             if not label:
                 self.unusable[file.name] = f"{describe(file)} {why}"
             elif self._concerns(label):
-                day = max(int(label.start // _DAY), self._first)
+                day = max(int(label.start // DAY), self._first)
                 self._dated[day].append((file, label, why))
         elif (cause := why_not_opened(file.name)) and not self._names.within(file.name):
             self.unusable[file.name] = f"{describe(file)}, which may hold granules, {cause}"
@@ -108,7 +109,7 @@ class Leftovers:
                 self.unusable[file.name] = f"{describe(file)} {why}"
         for start, end, platform, held, _, _, url, _ in entries:
             time = min(start + SEAM, (start + end) / 2)
-            if start // _DAY == day and not _granule_at(granules, platform, time):
+            if start // DAY == day and not _granule_at(granules, platform, time):
                 self._add_orphan(File(url), held, used)
 
     def _add_orphan(self, file: File, roles: tuple[str, ...], used: Sequence[Format]) -> None:

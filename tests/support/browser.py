@@ -16,7 +16,7 @@ _QUIET = [
 
 
 @contextmanager
-def open_page(url, width=1280, height=900):
+def open_page(url, height=900):
     """On exit, fails if the page raised an error or asked for anything from outside."""
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs Chromium on the PATH")
@@ -33,7 +33,7 @@ def open_page(url, width=1280, height=900):
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_QUIET)
-        page = browser.new_page(viewport={"width": width, "height": height})
+        page = browser.new_page(viewport={"width": 1280, "height": height})
         page.set_default_timeout(90_000)
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.route("**/*", guard)

@@ -97,7 +97,8 @@ class SnowJob(Job):
     def _strips(self, swath: Swath, aot: np.ndarray | None) -> Iterator[tuple[slice, Swath]]:
         """Strips with their masks and AOT, and the rows of the block that each covers."""
         for top in range(0, len(swath), _STRIP_ROWS):
-            strip = with_masks(swath.rows(rows := slice(top, top + _STRIP_ROWS)), self.settings)
+            rows = slice(top, top + _STRIP_ROWS)
+            strip = with_masks(swath.rows(rows), self.settings)
             if aot is not None:
                 position = strip["latitude"], strip["longitude"]
                 strip = strip.updated({"aot550": look_up(aot, *position)})
@@ -133,6 +134,7 @@ class SnowJob(Job):
     def _keep_swath(
         self, kept: KeptFiles, padded: PaddedBlock, swath: Swath, product: Arrays, tally: Tally
     ) -> str:
+        """Save a block's product with its positions, and return the file's name."""
         arrays = product | {name: swath[name] for name in POSITION}
         if self.algorithm == "noaa":
             arrays |= {name: noaa.mean_of_four(product[of]) for name, of in noaa.AGGREGATED.items()}

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import h5netcdf
@@ -22,23 +22,49 @@ from aotflow.aerosol.calibration import (
 )
 from aotflow.aerosol.profiles import Profile
 from aotflow.core.errors import InputError, SettingsError, StoreError
+from aotflow.core.scene import POSITION
 from aotflow.files.locations import PathLike, Storage, absolute
 from aotflow.store.folder import Folder
 
 FILE_NAME = "surface_ratios.nc"
 _VERSION = 1
+# Each variable's dimensions and description.
+_VARIABLES = {
+    "coefficients": (("band", "power"), "ratio to M05 as a polynomial in NDVI_SWIR"),
+    "bin_edges": (("edge",), "edges of the bins of NDVI_SWIR"),
+    "matchups": (("bin",), "match-ups with ground sites in the bin"),
+    "latitude": (("entry",), "latitude of the cell's centre, in degrees"),
+    "longitude": (("entry",), "longitude of the cell's centre, in degrees"),
+    "season": (("entry",), f"season, from 0: {', '.join(SEASONS)}"),
+    "ratio": (("band", "entry"), "surface reflectance over that of M05"),
+    "day_count": (("entry",), "clear days that the cleanest were chosen from"),
+}
+
+
+def _arrays(calibration: Calibration) -> Iterator[tuple[str, np.ndarray]]:
+    """The file's variables by name. The database is a list, since most of the globe has none."""
+    if curves := calibration.polynomials:
+        yield "coefficients", curves.coefficients
+        yield "bin_edges", curves.edges
+        yield "matchups", curves.matchups
+    if database := calibration.database:
+        box, season = np.divmod(database.keys, len(SEASONS))
+        places = np.unravel_index(box, DATABASE_SHAPE)
+        for name, index, length in zip(POSITION, places, DATABASE_SHAPE, strict=True):
+            yield name, ((index - length // 2 + 0.5) / BOXES_PER_DEGREE).astype(np.float32)
+        yield "season", season.astype(np.int8)
+        yield "ratio", database.ratios
+        yield "day_count", database.days
 
 
 def encode(calibration: Calibration, attributes: Mapping[str, str]) -> bytes:
-    """The file's content. The database is a list of entries, since most of the globe has none."""
+    """The file's content."""
     content = io.BytesIO()
     with h5netcdf.File(content, "w") as file:
         file.attrs.update({**attributes, "aotflow_calibration_version": _VERSION})
         file.attrs["ratio_bands"] = " ".join(RATIO_BANDS)
-
-        def add(
-            name: str, dimensions: tuple[str, ...], values: np.ndarray, description: str
-        ) -> None:
+        for name, values in _arrays(calibration):
+            dimensions, description = _VARIABLES[name]
             for dimension, length in zip(dimensions, values.shape, strict=True):
                 if dimension not in file.dimensions:
                     file.dimensions[dimension] = length
@@ -46,42 +72,6 @@ def encode(calibration: Calibration, attributes: Mapping[str, str]) -> bytes:
                 name, dimensions, data=values, compression="gzip", shuffle=True
             )
             variable.attrs["long_name"] = description
-
-        if curves := calibration.polynomials:
-            add(
-                "coefficients",
-                ("band", "power"),
-                curves.coefficients,
-                "ratio to M05 as a polynomial in NDVI_SWIR",
-            )
-            add("bin_edges", ("edge",), curves.edges, "edges of the bins of NDVI_SWIR")
-            add("matchups", ("bin",), curves.matchups, "match-ups with ground sites in the bin")
-        if database := calibration.database:
-            box, season = np.divmod(database.keys, len(SEASONS))
-            places = np.unravel_index(box, DATABASE_SHAPE)
-            for name, index, length in zip(
-                ("latitude", "longitude"), places, DATABASE_SHAPE, strict=True
-            ):
-                centre = (index - length // 2 + 0.5) / BOXES_PER_DEGREE
-                add(
-                    name,
-                    ("entry",),
-                    centre.astype(np.float32),
-                    f"{name} of the cell's centre, in degrees",
-                )
-            add(
-                "season",
-                ("entry",),
-                season.astype(np.int8),
-                f"season, from 0: {', '.join(SEASONS)}",
-            )
-            add("ratio", ("band", "entry"), database.ratios, "surface reflectance over that of M05")
-            add(
-                "day_count",
-                ("entry",),
-                database.days,
-                "clear days that the cleanest were chosen from",
-            )
     return content.getvalue()
 
 

@@ -134,7 +134,8 @@ class CalibrationJob(BandJob):
         """The surface ratios around each site in clean air, summed by hour (ATBD section 5.1)."""
         if not land.index.size:
             return
-        limits, latitude, longitude = self.settings.calibration, land("latitude"), land("longitude")
+        limits = self.settings.calibration
+        latitude, longitude = land("latitude"), land("longitude")
         reach = float(np.degrees(limits.site_radius / EARTH_RADIUS))
         south, north = latitude.min() - reach, latitude.max() + reach
         for number, site in enumerate(self.sites):

@@ -46,9 +46,9 @@ class GroundSeries:
         rows = slice(np.searchsorted(self.time, first), np.searchsorted(self.time, last, "right"))
         return self.take(rows)
 
-    def mean_around(self, time: np.datetime64, reach: np.timedelta64 = HALF_HOUR) -> GroundMean:
-        """The mean of the readings within `reach` of a time."""
-        return ground_mean(self.between(time - reach, time + reach).aot550)
+    def mean_around(self, time: np.datetime64) -> GroundMean:
+        """The mean of the readings within half an hour of a time."""
+        return ground_mean(self.between(time - HALF_HOUR, time + HALF_HOUR).aot550)
 
     def position_at(self, time: np.datetime64) -> tuple[float, float]:
         """The latitude and longitude of the reading nearest in time: ships move."""

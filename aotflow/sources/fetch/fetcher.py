@@ -59,7 +59,7 @@ class Fetcher:
             self.report.bytes_received += size
 
     def _save(self, storage: Storage, offer: Offered) -> tuple[Count | str, int]:
-        """What a file counts among, or else why it failed; and its size."""
+        """Save a file if need be. Gives the count that it adds to, or its fault; and its size."""
         try:
             if self.downloads.has(offer):
                 count = self.report.present
