@@ -7,6 +7,7 @@ import pytest
 
 from aotflow.thaw.clean_level import Anchor
 from aotflow.thaw.retrieval import Fate
+from tests.support.documented import assert_documented
 from tests.support.measured_thaw import Springs, score, score_by_phase, score_difficulties
 from tests.support.thaw_places import observations_of, solved
 
@@ -16,24 +17,26 @@ def scores_over(ground):
     return score_by_phase(solved(*observations_of(Springs(ground, seed=1))))
 
 
-@pytest.mark.parametrize("ground", ["usgs", "modis"])
-def test_aerosol_and_snow_are_retrieved_through_the_thaw(ground):
-    scores = scores_over(ground)
-    for phase, covered, bias, rmse in (
-        ("snow-free", 0.9, 0.015, 0.05),
-        ("thaw", 0.75, 0.025, 0.07),
-    ):
-        found = scores.loc[phase]
-        assert found.covered >= covered
-        assert abs(found.bias) <= bias
-        assert found.rmse <= rmse
-    assert scores.snow_rmse["thaw"] <= 0.035
+# The manual's ranges. A whole strip is covered more often than one place of it, so the least
+# coverage is this test's own.
+@pytest.mark.parametrize(
+    ("ground", "phase", "least_covered", "row"),
+    [
+        ("usgs", "snow-free", 0.99, "-0.010 to 0.000 | 0.038 to 0.046 | 64 to 71%"),
+        ("modis", "snow-free", 0.97, "-0.004 to +0.001 | 0.042 to 0.049 | 62 to 68%"),
+        ("usgs", "thaw", 0.91, "-0.013 to +0.002 | 0.045 to 0.054 | 68 to 75%"),
+        ("modis", "thaw", 0.8, "+0.007 to +0.017 | 0.051 to 0.059 | 63 to 68%"),
+    ],
+)
+def test_aerosol_is_retrieved_through_the_thaw(ground, phase, least_covered, row):
+    found = scores_over(ground).loc[phase]
+    assert found.covered >= least_covered
+    assert_documented(found[["bias", "rmse", "within_sigma"]], row)
 
 
-@pytest.mark.parametrize("ground", ["usgs", "modis"])
-@pytest.mark.parametrize("phase", ["snow-free", "thaw"])
-def test_two_thirds_of_the_errors_lie_within_one_sigma(ground, phase):
-    assert 0.6 <= scores_over(ground).within_sigma[phase] <= 0.76
+@pytest.mark.parametrize(("ground", "rmse"), [("usgs", 0.027), ("modis", 0.035)])
+def test_snow_is_retrieved_through_the_thaw(ground, rmse):
+    assert scores_over(ground).snow_rmse["thaw"] <= rmse
 
 
 @pytest.mark.parametrize("ground", ["usgs", "modis"])
