@@ -33,6 +33,7 @@ def test_every_notebook_is_run_here_and_holds_no_outputs():
     assert not any(cell.get("outputs") for name in FIGURES for cell in read(name).cells)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_notebook_runs_in_an_empty_folder(name, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)

@@ -59,6 +59,7 @@ def test_simulate_run_composite_and_map(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [[], ["--varied"]])
 def test_simulated_sites_measure_a_haze_that_varies(tmp_path, options):
     line = "--days 2 --every 3 --start 2015-04-10 --sampling 16 --bbox 115,52,116,53 --packaged"

@@ -63,6 +63,7 @@ def test_names_that_differ_only_in_case_stay_apart():
         assert as_spelled(name, ["eps", "EPS"]) == name
 
 
+@pytest.mark.slow
 def test_commands_make_the_cube_of_the_usual_spellings(pristine, tmp_path, client):
     def command(line):
         return aotflow_command(*line.split(), cwd=tmp_path).stdout
@@ -84,6 +85,7 @@ def test_a_box_of_three_numbers_is_not_taken_for_options(tmp_path):
     assert "The bbox -130 50 -50 is not a box. Give W,S,E,N" in line
 
 
+@pytest.mark.slow
 def test_several_names_in_one_word_are_told_to_repeat_the_option(pristine, store):
     with pytest.raises(SettingsError, match="one name at a time, and repeat the option"):
         aotflow.run(pristine, store, profile="EPS,vra")

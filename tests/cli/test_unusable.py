@@ -33,6 +33,7 @@ def test_a_function_does_the_rest_and_is_not_ok(job, inputs, store, client):
     assert "Passed over IICMO" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [["--dry-run"], ["--workers", 1]])
 def test_a_command_names_it_and_exits_with_1(more, inputs, store):
     said = aotflow_command("run", inputs, "-o", store, *more, status=1).stderr

@@ -111,6 +111,7 @@ def test_a_changed_member_redoes_its_day(archive, store, kind):
     assert run(again, store).days_written == [THAW_DAYS[0]]
 
 
+@pytest.mark.slow
 def test_the_command_names_all_that_it_leaves_out(archive, store):
     bands, *others = later_granule(archive)
     for path in others:

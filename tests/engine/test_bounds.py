@@ -6,6 +6,8 @@ import sys
 import tracemalloc
 from dataclasses import replace
 
+import pytest
+
 from aotflow.engine.options import JobOptions
 from aotflow.engine.stream import reduce_stretch
 from aotflow.engine.stretch import Stretch
@@ -13,6 +15,8 @@ from aotflow.engine.throttle import run_throttled
 from aotflow.products.aerosol.run import prepare
 from tests.support.archives import THAW_DAYS
 from tests.support.cubes import assert_same_boxes, filled_boxes
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_task_holds_two_granules_however_many_it_reads(thaw_archive, store):

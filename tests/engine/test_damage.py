@@ -24,6 +24,8 @@ from tests.support.processes import call
 from tests.support.runs import assert_is_cube, run
 from tests.support.weather import era5, save
 
+pytestmark = pytest.mark.slow
+
 FIRST, SECOND, THIRD = THAW_DAYS
 
 

@@ -14,6 +14,8 @@ from aotflow.engine.dashboard import live_page
 from aotflow.engine.summary import Progress, RunSummary
 from tests.support.browser import open_page
 
+pytestmark = pytest.mark.slow
+
 expect.set_options(timeout=60_000)
 
 WITHOUT_AOTFLOW = (

@@ -16,6 +16,8 @@ from tests.support.cubes import loaded
 from tests.support.processes import call
 from tests.support.runs import assert_is_cube, run
 
+pytestmark = pytest.mark.slow
+
 MIDNIGHT = date(2015, 4, 12)  # when this day begins, the satellite is over the North Pacific
 EVE = MIDNIGHT - timedelta(1)
 

@@ -23,6 +23,8 @@ from tests.support.runs import assert_is_cube, assert_only_whole_days, run
 from tests.support.s3 import proxy
 from tests.support.stores import contents
 
+pytestmark = pytest.mark.slow
+
 FIRST, SECOND, THIRD = THAW_DAYS
 YEARS = (2013, 2014, 2015, 2016)
 MOVING_A_CHUNK = r"^move .* aot550_std/\d"

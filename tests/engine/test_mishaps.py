@@ -18,6 +18,8 @@ from tests.support.commands import aotflow_command
 from tests.support.cubes import assert_same_boxes, filled_boxes
 from tests.support.mishaps import assert_no_partial_day, days_done, running, wait_until, workers_of
 
+pytestmark = pytest.mark.slow
+
 
 def test_killing_the_whole_run_again_and_again(pristine, store, undisturbed):
     command, moments = ("run", pristine, "-o", store, "--workers", 1), random.Random(1)

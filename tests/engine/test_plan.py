@@ -3,6 +3,8 @@
 import pickle
 from datetime import date, datetime, timedelta
 
+import pytest
+
 from aotflow.engine.options import JobOptions
 from aotflow.engine.stretch import split_into_stretches
 from aotflow.products.aerosol.run import prepare
@@ -28,6 +30,7 @@ def test_a_dry_run_finds_gaps_and_incomplete_sets(tmp_path):
     assert report.store_bytes > 0
 
 
+@pytest.mark.slow
 def test_tasks_stay_small_however_long_the_archive(tmp_path):
     for year in range(2013, 2018):
         touch(tmp_path, sdr_names(datetime(year, 5, 19), 1012))

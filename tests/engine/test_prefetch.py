@@ -125,6 +125,7 @@ def test_a_server_that_answers_401_stops_the_run_as_a_failed_login(folder, store
     assert not [each for each in site.requests if "SVM" in each.path]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("are_renewed", [True, False])
 def test_s3_keys_that_expire_are_read_anew_or_stop_the_run(
     folder, tmp_path, monkeypatch, are_renewed

@@ -21,6 +21,8 @@ from tests.support.cubes import assert_same_boxes, filled_boxes
 from tests.support.mishaps import wait_until
 from tests.support.s3 import KEY, SECRET, free_port, service
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def s3(pristine, s3_bucket):

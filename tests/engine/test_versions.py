@@ -21,6 +21,8 @@ from tests.support.nasa_granules import write_l1b
 from tests.support.processes import call
 from tests.support.runs import COARSE, assert_is_cube, run, run_later_release
 
+pytestmark = pytest.mark.slow
+
 FIRST, SECOND, THIRD = THAW_DAYS
 OLD, NEW = (f"{ALGORITHM_VERSION + n}+{table_checksum()[:8]}" for n in (0, 1))
 MIXED = f"mixes versions of the algorithm: {OLD} on 2 days from 2015-04-01 to 2015-04-20; {NEW} on"

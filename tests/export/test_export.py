@@ -58,6 +58,7 @@ def days(times):
     return np.asarray(times, "datetime64[D]").astype(str).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("what", ["days", "months", "seasons", "pixels", "cells"])
 def test_netcdf_follows_cf_and_stays_labelled_as_simulated(store, tmp_path, what):
     message = export(store, what, tmp_path / "a.nc", *APRIL_1)

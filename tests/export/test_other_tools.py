@@ -20,9 +20,12 @@ from aotflow.store.folder import Folder
 from tests.support.archives import THAW_DAYS, overpass, simulate
 from tests.support.runs import COARSE
 
-pytestmark = pytest.mark.skipif(
-    not all(map(shutil.which, ("ncra", "cdo", "gdalinfo"))), reason="needs NCO, CDO and GDAL"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not all(map(shutil.which, ("ncra", "cdo", "gdalinfo"))), reason="needs NCO, CDO and GDAL"
+    ),
+]
 
 GRIDS = ["aot days", "aot months", "aot seasons", "aot assimilation", "nasa days"]
 SWATHS = ["aot pixels", "aot cells", "noaa swaths"]

@@ -60,6 +60,7 @@ def test_it_equals_runs_cube_on_threads_and_computes_nothing_before(mixed, expec
     assert all(cube[name].attrs == expected[name].attrs for name in expected.variables)
 
 
+@pytest.mark.slow
 def test_it_equals_runs_cube_on_a_cluster_through_zarr(mixed, expected, store, monkeypatch):
     monkeypatch.setattr("aotflow.lazy.survey._GRANULES_IN_A_TASK", 4)
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
@@ -87,6 +88,7 @@ def test_the_way_that_pixels_arrive_changes_nothing(mixed, expected, change):
     assert_same_cube(aotflow.grid_daily(change(pixels)), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("profile", "grid", "selection"),
     [
@@ -104,6 +106,7 @@ def test_it_follows_the_settings_and_the_selection(mixed, store, profile, grid, 
     assert found.aot550_count.sum() == stored.aot550_count.sum()
 
 
+@pytest.mark.slow
 def test_l1b_with_weather_in_few_tasks(tmp_path, store):
     day = THAW_DAYS[1]
     first = over_tatar_strait(day)
@@ -125,6 +128,7 @@ def test_a_granule_takes_few_tasks_and_one_retrieval(pristine):
     assert sum(key[0].startswith("retrieve-") for key in masked.__dask_graph__()) == 12
 
 
+@pytest.mark.slow
 def test_kept_pixels_and_cells_are_gridded(pristine, store):
     run(pristine, store, end=THAW_DAYS[0], keep=["pixels", "cells"])
     kept = xr.concat(aotflow.open_kept(store), "y")

@@ -82,6 +82,7 @@ def test_a_file_that_looks_like_a_granule_is_not_dropped_in_silence(archive):
         aotflow.open_granules(archive)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["sdr", "l1b"])
 def test_opening_a_bucket_reads_under_three_percent(tmp_path, s3_bucket, format):
     writer = archive_writer(format, imagery=False, packaged=False, cloud_mask=True)
@@ -99,6 +100,7 @@ def test_opening_a_bucket_reads_under_three_percent(tmp_path, s3_bucket, format)
     assert share < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_granules_of_47_scans_can_be_saved_at_every_stage(tmp_path):
     for number, scans in enumerate((47, 48, 47)):

@@ -60,6 +60,7 @@ def test_a_conservative_atmosphere_loses_no_light():
     ) == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sun", "view", "azimuth"), [(30, 50, 0), (60, 40, 90), (50, 60, 170)])
 def test_polarised_rayleigh_reflectance_matches_sasktran2(sun, view, azimuth):
     thickness, cosines = 0.319, np.cos(np.radians([sun, view]))
@@ -91,6 +92,7 @@ def test_polarised_rayleigh_reflectance_matches_sasktran2(sun, view, azimuth):
     assert ours.item() == pytest.approx(np.pi * radiance.values.flat[0] / cosines[0], abs=3e-4)
 
 
+@pytest.mark.slow
 def test_the_shipped_tables_are_what_the_builder_makes():
     mode, node = 5, 6
     fresh = solve_column(OCEAN_MODES[mode], "M07", axes.AOT[node], over_sea=True)

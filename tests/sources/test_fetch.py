@@ -31,6 +31,7 @@ def saved(folder):
     return {path.name: path.read_bytes() for path in paths if ".aotflow" not in path.parts}
 
 
+@pytest.mark.slow
 def test_count_then_fetch_then_resume_then_run(noaa_granules, noaa, tmp_path, client):
     options, requests = noaa
     folder = tmp_path / "data"
@@ -67,6 +68,7 @@ def test_count_then_fetch_then_resume_then_run(noaa_granules, noaa, tmp_path, cl
     assert_same_boxes(filled_boxes(tmp_path / "aot.zarr"), filled_boxes(local.store))
 
 
+@pytest.mark.slow
 def test_a_larger_box_gets_what_a_smaller_passed_over(noaa, tmp_path):
     def fetch(bbox):
         words = [*flags(noaa[0], bbox=bbox), "--bands", "I", "--no-aeronet"]
@@ -118,6 +120,7 @@ def links_to(site, *names):
     return path
 
 
+@pytest.mark.slow
 def test_links_are_counted_and_fetched_through_mishaps(site, tmp_path):
     words = ["fetch", links_to(site, *NAMES, NAMES[0]), "-o", tmp_path / "data"]
     assert "To fetch: 2 files, 500.00 kiB" in aotflow_command(*words, "--dry-run").stdout
@@ -140,6 +143,7 @@ def test_a_dead_link_or_a_login_page_is_named_and_stops_no_other(site, tmp_path)
     assert "SECRET" not in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_fetch_leaves_no_part_under_a_real_name(stop, site, tmp_path):
     folder = tmp_path / "data"

@@ -78,6 +78,7 @@ def test_links_give_the_local_cube_and_resuming_asks_for_nothing(
     assert not site.requests
 
 
+@pytest.mark.slow
 def test_what_is_at_hand_is_not_fetched_and_a_dead_link_fails_alone(
     site, links, tmp_path, store, client
 ):

@@ -67,6 +67,7 @@ def test_a_day_has_the_same_inputs_in_a_longer_run(noaa, store, client):
     assert summary.days_unchanged == [DAY]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["run", "snow", "fetch"])
 def test_days_older_than_the_buckets_keep_are_refused_plainly(command, noaa, store):
     words = [command, *flags(noaa[0], start="2015-04-01", end="2015-04-03"), "-o", store]

@@ -73,6 +73,7 @@ def new_store(request, tmp_path):
     return make
 
 
+@pytest.mark.slow
 def test_a_writer_that_wakes_after_a_takeover_changes_nothing(new_store):
     for step in itertools.count(1):  # before its first operation it has not claimed the day
         folder, layout = new_store()
@@ -89,6 +90,7 @@ def test_a_writer_that_wakes_after_a_takeover_changes_nothing(new_store):
     assert step > 12
 
 
+@pytest.mark.slow
 def test_a_killed_writer_leaves_the_old_day_the_new_one_or_none(tmp_path):
     original = Folder.at(tmp_path / "original")
     layout = empty_store(original, GRID, VARIABLES)
@@ -169,6 +171,7 @@ def test_a_claim_on_another_host_lasts_as_long_as_its_heartbeat(tmp_path, monkey
         wait_until(lambda: writer.try_claim(str(DAY)), seconds=30)
 
 
+@pytest.mark.slow
 def test_s3_the_loser_of_a_race_gets_409_and_leaves_the_winner_alone(s3_bucket, tmp_path):
     folder = Folder.at(f"s3://stores/{tmp_path.name}", s3_bucket)
     layout = empty_store(folder, GRID, VARIABLES)

@@ -60,6 +60,7 @@ def test_a_composite_is_current_exactly_while_its_days_are_the_same(composed):
     assert state(folder) == "stale"
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_never_shows_a_month_under_another_name(composed, tmp_path):
     original, layout = composed
     put(original, layout, APRIL, 4)
@@ -71,6 +72,7 @@ def test_a_kill_at_any_step_never_shows_a_month_under_another_name(composed, tmp
     assert step > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stalls_at", [r"^move .* months/aot550_mean/c", r"metadata.*claimed$"])
 @pytest.mark.parametrize("nth", [0, 1])
 def test_a_composer_that_wakes_late_spoils_nothing(composed, stalls_at, nth):

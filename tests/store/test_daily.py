@@ -54,6 +54,7 @@ def series(url, options):
     return daily.aot550_mean.sel(lat=55.5, lon=100.5).values
 
 
+@pytest.mark.slow
 def test_s14_the_series_of_one_box_reads_only_its_tile(s3_bucket, tmp_path):
     grid, folder = Grid(1), Folder.at(f"s3://stores/{tmp_path.name}", s3_bucket)
     layout = empty_store(folder, grid, {"aot550_mean": AOT_VARIABLES["aot550_mean"]})

@@ -137,6 +137,7 @@ def test_a_migration_redoes_no_day_and_the_old_ratios_still_serve(stores):
     assert (stores / "ratios/surface_ratios.nc").read_bytes() == ratios
 
 
+@pytest.mark.slow
 def test_a_run_migrates_says_so_and_adds_its_days(store, tmp_path):
     archive = simulate(tmp_path / "granules", overpass(date(2015, 4, 1))[:1])
     (tmp_path / "old.toml").write_text('[grid]\nresolution = 5\nsource = "cells"')
@@ -150,6 +151,7 @@ def test_a_run_migrates_says_so_and_adds_its_days(store, tmp_path):
     assert_cube_holds(store, high_cells(store), resolution=5)
 
 
+@pytest.mark.slow
 def test_runs_that_start_together_migrate_once(store, tmp_path):
     days = [date(2015, 4, 1), date(2015, 4, 2)]
     archive = simulate(tmp_path / "granules", [overpass(day)[0] for day in days])
@@ -165,6 +167,7 @@ def test_runs_that_start_together_migrate_once(store, tmp_path):
     assert_cube_holds(store, high_cells(store), resolution=5)
 
 
+@pytest.mark.slow
 def test_a_refused_run_leaves_the_store_in_format_1(store, pristine):
     before = contents(store)
     with pytest.raises(aotflow.StoreError, match="was made with profiles"):
@@ -172,6 +175,7 @@ def test_a_refused_run_leaves_the_store_in_format_1(store, pristine):
     assert contents(store) == before
 
 
+@pytest.mark.slow
 def test_a_migration_can_be_killed_before_any_of_its_moves_and_deletions(stores, tmp_path):
     original = stores / "snow.zarr"
     expected = loaded(original)
@@ -193,6 +197,7 @@ def test_a_migration_can_be_killed_before_any_of_its_moves_and_deletions(stores,
     assert formats == {1, 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 20, 45, 50, 60, 100, 140])
 def test_composites_and_profiles_outlast_a_killed_migration(store, step):
     before = everything(store)
@@ -202,6 +207,7 @@ def test_composites_and_profiles_outlast_a_killed_migration(store, step):
     assert_same(everything(store), before)
 
 
+@pytest.mark.slow
 def test_a_store_on_s3_opens_and_migrates(store, s3_bucket, tmp_path):
     url = f"s3://stores/{tmp_path.name}"
     fsspec.filesystem("s3", **s3_bucket).put(f"{store}/", url, recursive=True)

@@ -25,7 +25,10 @@ from tests.support.cubes import loaded
 from tests.support.processes import call
 from tests.support.runs import run, run_without_breakdown
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*mixes versions", "ignore:.* was migrated")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:.*mixes versions", "ignore:.* was migrated"),
+]
 PROFILES = {"profile": ["eps", "vra"]}
 SPRING = pd.Timestamp("2015-03-01")
 

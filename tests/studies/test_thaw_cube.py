@@ -18,6 +18,8 @@ from aotflow.studies.store_map import store_map
 from aotflow.thaw.retrieval import Fate
 from tests.support.conventions import cf_faults
 
+pytestmark = pytest.mark.slow
+
 BOX = {"lat": 51.5, "lon": 138.5}  # inland, with places that have too little history
 COAST = {"lat": 50.5, "lon": 140.5}
 

@@ -33,6 +33,7 @@ def chunk_sizes(length):
     return cuts.map(lambda cuts: tuple(np.diff([0, *sorted(cuts), length]).tolist()))
 
 
+@pytest.mark.slow
 @given(
     st.integers(1, 50),
     st.integers(1, 50),

@@ -69,6 +69,7 @@ def screens(tmp_path):
     return tmp_path / "screens.py"
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_file_resumes_and_refuses_a_change(pristine, store, screens):
     (config := screens.with_name("coarse.toml")).write_text("[grid]\nresolution = 2.5\n")
     command = ("run", pristine, "-o", store, "--config", config, "--workers", 1)

@@ -9,6 +9,8 @@ from tests.support.commands import aotflow_command
 from tests.support.cubes import assert_same_boxes, filled_boxes
 from tests.support.varied import against_truth, desert_share, regional_bias, summer
 
+pytestmark = pytest.mark.slow
+
 REGION, WORLD = Region(108, 39, 118, 44), VariedWorld(cloud_threshold=9)
 
 

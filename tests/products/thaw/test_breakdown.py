@@ -16,6 +16,8 @@ from tests.support.cubes import loaded, plain_days
 from tests.support.processes import call
 from tests.support.runs import COARSE, run, run_without_breakdown
 
+pytestmark = pytest.mark.slow
+
 # The gains thicken the clean air. The limits make `enhanced` lose pixels to every cause.
 STRICT = COARSE | {
     "selection": {"low_sun_zenith": 42, "soil_index": 0.5, "bright_index": 0.46, "bright_m11": 0},

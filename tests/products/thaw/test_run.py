@@ -89,6 +89,7 @@ def test_the_cube_holds_the_kept_fits_and_counts_what_fell_back(solved_store, so
     assert 0 < solved_cube.fallback_count.sum() < solved_cube.aot550_count.sum()
 
 
+@pytest.mark.slow
 def test_with_too_few_days_it_is_enhanced_on_land_and_sea_and_says_so(
     summer, region, store, solved_store
 ):
@@ -100,11 +101,13 @@ def test_with_too_few_days_it_is_enhanced_on_land_and_sea_and_says_so(
     assert cube.snow_fraction_mean.isnull().all()
 
 
+@pytest.mark.slow
 def test_sharing_the_read_changes_no_other_profile(summer, region, store, solved_store):
     call(run, summer, store, profile="enhanced", **region)
     xr.testing.assert_equal(loaded(solved_store[0], "enhanced"), loaded(store))
 
 
+@pytest.mark.slow
 def test_days_that_come_later_are_solved_without_the_old_granules(
     summer, region, store, solved_cube, tmp_path
 ):
@@ -118,6 +121,7 @@ def test_days_that_come_later_are_solved_without_the_old_granules(
     assert thaw(tmp_path, store, **region).thaw.days_written == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [False, True], ids=["then solved", "each solving"])
 def test_jobs_that_gather_side_by_side_give_the_cube_of_one(
     summer, region, store, solved_cube, solve
@@ -137,6 +141,7 @@ def test_jobs_that_gather_side_by_side_give_the_cube_of_one(
     assert_is_cube(store, solved_cube)
 
 
+@pytest.mark.slow
 def test_a_new_setting_leaves_the_stored_ones(copy):
     call(aotflow.solve, copy, config={"thaw": {"clean_aot": 0.15}})
     call(aotflow.solve, copy, config={"thaw": {"max_misfit": 50}})
@@ -144,33 +149,43 @@ def test_a_new_setting_leaves_the_stored_ones(copy):
     assert (settings["clean_aot"], settings["max_misfit"]) == (0.15, 50)
 
 
+CLEANER = {"thaw": {"clean_aot": 0.02}}
+
+
+@pytest.fixture(scope="module")
+def cleaner_cube(solved_store, solved_cube, tmp_path_factory):
+    """What an undisturbed solve with the `CLEANER` settings gives."""
+    store = shutil.copytree(solved_store[0], tmp_path_factory.mktemp("cleaner") / "aot.zarr")
+    call(aotflow.solve, store, config=CLEANER)
+    cube = loaded(store)
+    assert cube.aot550_mean.mean() < solved_cube.aot550_mean.mean()
+    return cube
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moment", "nth"),
     [(r"^write thaw/.*sums", 1), (r"^move .* aot550_std/", 3), (r"^move .*jsonl", 7)],
 )
-def test_solving_can_be_killed_and_shows_whole_days_only(copy, solved_cube, moment, nth):
-    cleaner = {"thaw": {"clean_aot": 0.02}}
-    other = shutil.copytree(copy, copy.with_name("other.zarr"))
-    call(aotflow.solve, other, config=cleaner)
-    assert loaded(other).aot550_mean.mean() < solved_cube.aot550_mean.mean()
-
+def test_solving_can_be_killed_and_shows_whole_days_only(
+    copy, solved_cube, cleaner_cube, moment, nth
+):
     trap = Trap(moment, signal.SIGKILL, nth)
-    assert call(aotflow.solve, copy, config=cleaner, trap=trap) == "killed"
+    assert call(aotflow.solve, copy, config=CLEANER, trap=trap) == "killed"
     is_mixed = store_status(Folder.at(copy))["unfinished"] is not None
     assert is_mixed == ("move" in moment)
     shown = plain_days(copy, "2015-06-01", "2015-09-01")
     for day in shown.time:
-        assert any(
-            shown.sel(time=day).equals(c.sel(time=day)) for c in (solved_cube, loaded(other))
-        )
+        assert any(shown.sel(time=day).equals(c.sel(time=day)) for c in (solved_cube, cleaner_cube))
     tiles_done = {path: path.stat().st_mtime_ns for path in copy.glob("thaw/*/*.json")}
     call(aotflow.solve, copy)  # the store remembers its settings
-    assert_is_cube(copy, loaded(other))
+    assert_is_cube(copy, cleaner_cube)
     assert all(
         tiles_done.get(p, 0) in (0, p.stat().st_mtime_ns) for p in copy.glob("thaw/*/*.json")
     )
 
 
+@pytest.mark.slow
 def test_lost_files_are_made_again_or_named(summer, region, copy, solved_cube):
     for pattern in ("thaw/*/*.sums.tables", "snow_fraction_mean/*.0.0"):
         next(copy.glob(pattern)).unlink()
@@ -184,6 +199,7 @@ def test_lost_files_are_made_again_or_named(summer, region, copy, solved_cube):
     assert_is_cube(copy, solved_cube)
 
 
+@pytest.mark.slow
 def test_sun_photometers_anchor_the_clean_level_and_are_remembered(copy, solved_cube, tmp_path):
     times = pd.date_range("2015-06-01 05:00", periods=30)
     site = aeronet.site_table(times, np.linspace(0.11, 0.4, 30), latitude=51.0, longitude=138.5)
@@ -212,12 +228,14 @@ def test_what_the_thaw_cannot_do_is_refused(summer, store, options, message):
     assert not store.exists()
 
 
+@pytest.mark.slow
 def test_a_scene_or_another_store_cannot_be_solved(summer, thaw_store):
     with pytest.raises(aotflow.SettingsError, match="one scene is not enough"):
         aotflow.retrieve(aotflow.open_granules(f"{summer}/*d20150601*"), "thaw")
     assert "holds no observations for the thaw" in refusal("solve", thaw_store)
 
 
+@pytest.mark.slow
 def test_a_store_on_s3_is_solved_alike(summer, region, s3_bucket, solved_cube, tmp_path):
     store = f"s3://stores/{tmp_path.name}"
     thaw(summer, store, output_options=s3_bucket, **region)

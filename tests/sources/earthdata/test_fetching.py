@@ -9,6 +9,8 @@ from tests.support.commands import aotflow_command
 from tests.support.cubes import assert_same_boxes, filled_boxes
 from tests.support.earthdata import BOX, BUCKET, COARSE, SELECTION
 
+pytestmark = pytest.mark.slow
+
 FETCH = ["fetch", *(f"--{name}={value}" for name, value in SELECTION.items()), "--no-aeronet"]
 
 

@@ -142,6 +142,7 @@ def test_a_wrong_password_is_named_and_tried_once(gate, netrc):
     assert len(gate.login.requests) <= 2  # earthaccess repeats each request to the login
 
 
+@pytest.mark.slow
 def test_neither_reprs_nor_workers_get_the_password(gate, netrc):
     storage, token = search().service.storage, gate.login.issued[0]
     assert token not in f"{storage!r} {storage.login!r} {storage.redact(token)}"

@@ -73,6 +73,7 @@ def test_the_lost_map_holds_the_cells_that_only_the_old_profile_fills(study):
     assert "SIMULATED" in figure.get_suptitle()
 
 
+@pytest.mark.slow
 def test_without_pixels_it_says_what_to_run(study, tmp_path):
     store = with_manifest(study, tmp_path, keep=[])
     result = compare(store, tmp_path, "--reference", "eps", "--profile", "mild")
@@ -83,6 +84,7 @@ def test_without_pixels_it_says_what_to_run(study, tmp_path):
     assert "--keep pixels" in page
 
 
+@pytest.mark.slow
 def test_one_profile_gets_its_sweep_and_the_command_for_more(study, tmp_path):
     result = compare(with_manifest(study, tmp_path, cubes=["mild"]), tmp_path / "out")
     assert "--profile vra --profile idps" in result.stderr

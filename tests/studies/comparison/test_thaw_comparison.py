@@ -8,6 +8,8 @@ import aotflow
 from aotflow.core.flags import Quality
 from tests.support.cubes import filled_boxes
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_thaw_is_compared_by_latitude_from_the_cubes(spring, command, tmp_path):
     printed = command("compare", spring.first, "--period", "2015-04")

@@ -20,6 +20,7 @@ from tests.support.explorer import (
 HERE = "51.5°N 172.5°W"
 
 
+@pytest.mark.slow
 def test_a_visit(store, snow, tmp_path):
     with explorer(store.url, "--snow", snow.url) as url, open_page(url, height=960) as page:
         assert url.startswith("http://127.0.0.1:")

@@ -3,6 +3,8 @@ import pytest
 from tests.support.browser import open_page
 from tests.support.explorer import choose, click_map, column, explorer, says, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_visit_to_a_store_with_the_thaw(spring, tmp_path):
     fits = spring.fits["beside"].dropna().sort_values("time")

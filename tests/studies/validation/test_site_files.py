@@ -22,6 +22,7 @@ def test_each_day_has_one_file_far_smaller_than_the_swaths(arctic):
         assert "simulated" in kept.attrs
 
 
+@pytest.mark.slow
 def test_far_sites_cost_no_cells_and_only_new_places_redo_a_day(arctic, tmp_path, monkeypatch):
     monkeypatch.setattr(aerosol_job, "aggregate_pixels", lambda _: pytest.fail("made cells"))
     (sites := tmp_path / "sites").mkdir()

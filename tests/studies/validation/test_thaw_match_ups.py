@@ -11,7 +11,7 @@ from aotflow.store.folder import Folder
 from aotflow.store.snapshot import Snapshot
 from aotflow.thaw.retrieval import Fate
 
-pytestmark = pytest.mark.filterwarnings("ignore:thaw was anchored")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:thaw was anchored")]
 
 
 def haversine(latitude, longitude, site):

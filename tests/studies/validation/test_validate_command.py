@@ -20,6 +20,7 @@ def validate(*arguments):
     return CliRunner().invoke(app, ["validate", *map(str, arguments)], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_the_simulated_thaw_shows_the_bias_of_vra_and_its_removal(thaw_archive, tmp_path):
     paths = write_ground_sites(tmp_path, Region(105, 34, 128, 62), THAW_DAYS, World())
     assert {path.name.split("_")[3] for path in paths} == {"Land", "Sea", "Smog"}
