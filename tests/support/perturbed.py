@@ -10,17 +10,16 @@ from tests.support.scenes import retrieved
 
 # The 6SV cases have the ATBD's ratios, which this profile expects and `enhanced` does not.
 JOINT = Profile(name="joint", joint_fit=True)
+_REPEATS = 20
 
 
-def perturbed(surface, repeats=20, seed=0):
+def perturbed(surface):
     """Each land ratio to M5 is off by 10%, and each band by 1%, at one sigma.
 
     The surface is changed with 6SV's own transmittances, so aotflow's tables have no part in it.
     """
-    cases, random = (
-        pd.concat([sixs.cases(surface)] * repeats, ignore_index=True),
-        np.random.default_rng(seed),
-    )
+    cases = pd.concat([sixs.cases(surface)] * _REPEATS, ignore_index=True)
+    random = np.random.default_rng(0)
     toa = sixs.by_band(cases, "toa")
     if surface == "land":
         gas, down, up, albedo, ground = (

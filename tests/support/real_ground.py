@@ -79,9 +79,9 @@ def pixels_of(cases, profile, kelvin=295.0, config=None):
     return retrieved(scene, profile, config).isel(x=0)
 
 
-def retrieve_cases(cases, profile, kelvin=295.0, config=None):
+def retrieve_cases(cases, profile, kelvin=295.0):
     """The cases with `aot`, `sigma` and `high`. Each is graded alone, as if it had no neighbour."""
-    pixels = pixels_of(cases, profile, kelvin, config)
+    pixels = pixels_of(cases, profile, kelvin)
     return cases.assign(
         aot=pixels.aot550.values,
         sigma=pixels.aot550_uncertainty.values,

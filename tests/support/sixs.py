@@ -44,6 +44,6 @@ def as_scene(table):
     return xr.Dataset(variables | fixed)
 
 
-def within_envelope(aot550, truth, absolute=0.02, relative=0.1):
-    """A case that was not retrieved is outside."""
-    return np.abs(np.ravel(aot550) - truth) <= absolute + relative * truth
+def within_envelope(aot550, truth):
+    """Which cases lie within ±(0.02 + 10%). One that was not retrieved does not."""
+    return np.abs(np.ravel(aot550) - truth) <= 0.02 + 0.1 * truth
