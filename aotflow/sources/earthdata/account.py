@@ -23,6 +23,7 @@ logging.getLogger("earthaccess.auth").addHandler(logging.NullHandler())
 
 
 def earthaccess() -> Any:
+    """The earthaccess module, which is an extra."""
     return import_extra("earthaccess", "earthdata", "Earthdata")
 
 
@@ -80,6 +81,7 @@ class Account:
         self._lock = threading.Lock()
 
     def adopt(self, auth: Any) -> None:
+        """Take over the token of an earthaccess `Auth`, and its password if it has one."""
         self.token = _token_of(auth)
         self.tokens = {*self.tokens, self.token}
         self.password = (auth.username, auth.password) if auth.password else None

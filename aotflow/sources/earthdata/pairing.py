@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from aotflow.core.bands import Platform
+from aotflow.core.dates import DAY
 from aotflow.core.errors import InputError
 from aotflow.readers.formats import cldmsk
 from aotflow.readers.formats.nasa import collection_in, label_l1b
 from aotflow.sources.earthdata.cmr import Record
-
-_DAY = 86400
 
 
 class Products(NamedTuple):
@@ -44,7 +43,7 @@ class Found(NamedTuple):
     @property
     def family(self) -> tuple[int, bool]:
         """The files that must share a collection: a day's masks, or its other files."""
-        return int(self.start // _DAY), self.role == cldmsk.ROLE
+        return int(self.start // DAY), self.role == cldmsk.ROLE
 
 
 def labelled(records: Iterable[Record]) -> Iterator[Found]:
