@@ -6,7 +6,11 @@ import aotflow
 from tests.support.documented import assert_documented
 from tests.support.measured_thaw import Springs, score_by_phase, with_cube, write_archive
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.timeout(1200),
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 
 COLUMNS = ["covered", "bias", "rmse", "within_sigma"]
 OF_THAW = {
