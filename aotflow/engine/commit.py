@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 
 from aotflow.core.errors import StoreError
-from aotflow.engine.day import DayResult
+from aotflow.engine.finishing import DayResult
 from aotflow.engine.job import Job
 from aotflow.engine.plan import Plan
 from aotflow.store import cube

@@ -92,7 +92,7 @@ def _install(client: Client) -> None:
 def _figures(progress: Progress) -> dict[str, Any]:
     """The numbers and the latest failures that the page shows, ready for JSON."""
     summary = progress.summary
-    failed = progress.summary.granules.failed
+    failed = summary.granules.failed
     return {
         "store": summary.store,
         "simulated": summary.simulated,
@@ -158,7 +158,7 @@ class _Publisher:
                 _log.debug("The live page missed an update.", exc_info=True)
 
 
-def live_page(client: Client, pictured: str = "aot550_mean") -> Callable[[Progress], None]:
+def live_page(client: Client, pictured: str) -> Callable[[Progress], None]:
     """Add /aotflow to the scheduler's HTTP server, and return the observer that feeds it.
 
     `pictured` names the variable in `Progress.latest_map`. No fault of the page stops a run.

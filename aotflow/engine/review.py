@@ -91,6 +91,7 @@ class Review:
         """The granules of this batch that hold scans of the day, and that its record lacks."""
         offered = [outcome_of(granule, "used") for granule in day.granules]
         known = [*previous.outcomes, *previous.left_out]
-        unknown = {outcome.granule for outcome in unmatched(offered, known, day.spans, False)}
+        lacking = unmatched(offered, known, day.spans, with_fallbacks=False)
+        unknown = {outcome.granule for outcome in lacking}
         outcomes = yield from self._tasks.probe(day, [g for g in day.granules if g.name in unknown])
         return [outcome for outcome in outcomes if outcome.state == "used"]

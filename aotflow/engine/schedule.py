@@ -9,8 +9,9 @@ from distributed import Client, Future
 from aotflow.core.errors import StoreError
 from aotflow.engine.caller import Caller
 from aotflow.engine.commit import Output
-from aotflow.engine.day import Day, DayOrder, DayResult
+from aotflow.engine.day import Day
 from aotflow.engine.digests import DayInputs, sample_digest
+from aotflow.engine.finishing import DayOrder, DayResult
 from aotflow.engine.options import Redo, RedoOptions
 from aotflow.engine.plan import Plan
 from aotflow.engine.review import Review, Verdict

@@ -7,9 +7,9 @@ from datetime import date
 
 import numpy as np
 
+from aotflow.store.granule_counts import GranuleCounts
 from aotflow.store.manifest import FORMAT_VERSION
 from aotflow.store.records import DayRecord
-from aotflow.store.status import GranuleCounts
 
 
 def _loss(granules: list[str]) -> str:

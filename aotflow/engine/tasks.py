@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 from distributed import Future
 
 from aotflow.engine.caller import ATTEMPTS, Caller, dying_workers, was_killed
-from aotflow.engine.day import Day, DayOrder, DayResult, write_day
+from aotflow.engine.day import Day
+from aotflow.engine.finishing import DayOrder, DayResult, write_day
 from aotflow.engine.job import Tally
 from aotflow.engine.plan import Plan
 from aotflow.engine.stream import outcome_of, probe_granule, reduce_stretch

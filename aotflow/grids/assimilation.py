@@ -16,7 +16,7 @@ from aotflow.grids.grid import Grid
 from aotflow.grids.sums import BoxSums, sum_by_box
 
 GRID = Grid(1.0)
-WINDOW = np.timedelta64(6, "h")  # the time window
+WINDOW = np.timedelta64(6, "h")
 INPUTS = (
     "aot550",
     "aot550_uncertainty",
@@ -40,7 +40,7 @@ _SMOOTH_ABSOLUTE, _SMOOTH_RELATIVE = 0.03, 0.2
 _NORTHERNMOST_SEA = 65.0
 
 
-def window_centre(time: np.ndarray) -> np.ndarray:
+def _window_centre(time: np.ndarray) -> np.ndarray:
     """The centre of each time's 6-hour window: the nearest of 00, 06, 12 and 18 UTC."""
     epoch = np.datetime64(0, "ns")
     return epoch + (time - epoch + WINDOW // 2) // WINDOW * WINDOW
@@ -69,14 +69,13 @@ def trusted(cells: Mapping[str, np.ndarray]) -> np.ndarray:
 def window_sums(cells: Mapping[str, np.ndarray], time: np.ndarray) -> dict[np.datetime64, BoxSums]:
     """Sum one swath's trusted cells by grid box, for each time window by its centre."""
     accepted = trusted(cells)
-    centres = window_centre(time)
+    centres = _window_centre(time)
     boxes = GRID.box(cells["latitude"], cells["longitude"])
-    return {
-        centre: sum_by_box(
-            boxes, daily.aot_terms(cells, accepted & (centres == centre)[:, None], True)
-        )
-        for centre in np.unique(centres)
-    }
+    sums = {}
+    for centre in np.unique(centres):
+        in_window = accepted & (centres == centre)[:, None]
+        sums[centre] = sum_by_box(boxes, daily.aot_terms(cells, in_window, with_uncertainty=True))
+    return sums
 
 
 def super_observations(sums: BoxSums) -> dict[str, np.ndarray]:

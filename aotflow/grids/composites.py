@@ -21,8 +21,8 @@ from aotflow.grids.daily import (
     THAW_VARIABLES,
     UNCERTAINTY_VARIABLES,
 )
-from aotflow.grids.own_variables import own_variables
 from aotflow.grids.reductions import DAY_NUMBER, OfAot, OfCount, OfMean, Reduction
+from aotflow.grids.user_variables import user_variables
 
 Period = Literal["month", "season"]
 Weighting = Literal["day", "pixel"]
@@ -185,7 +185,7 @@ def composite(
     first_day = {"standard_name": "time", "long_name": f"first day of the {period}"}
     attributes = daily.attrs | {"period": period, "weighting": weighting, "min_days": min_days}
     result = xr.Dataset(variables, coordinates | {"time": ("time", labels, first_day)}, attributes)
-    result = result.assign(own_variables(daily, _OURS, starts.values, by_pixel, min_days))
+    result = result.assign(user_variables(daily, _OURS, starts.values, by_pixel, min_days))
     return result if template.chunks else result.compute()
 
 

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Self
 
+import google_crc32c
 import numpy as np
 import zarr
 import zarr.storage
-from numcodecs import CRC32C, Zstd
+from numcodecs import Zstd
 from zarr.core.buffer import cpu
 
 from aotflow.grids.sparse_maps import Shape, SparseMaps
@@ -22,6 +23,7 @@ from aotflow.grids.sparse_maps import Shape, SparseMaps
 # What the codecs raise on damaged bytes.
 DECODING_ERRORS = (ValueError, RuntimeError)
 _ABSENT = 2**64 - 1  # the offset and the length of a tile that is left out
+_CHECKSUM_BYTES = 4  # after the index
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class _Encoding:
     """How an array from `cube.add_daily_array` stores its tiles."""
 
     tile_shape: Shape
+    tiles_across: int
     tile_count: int
     dtype: np.dtype
     fill: float
@@ -46,6 +49,7 @@ class _Encoding:
         _, height, width = shard["chunk_shape"]
         return cls(
             tile_shape=(height, width),
+            tiles_across=columns // width,
             tile_count=(rows // height) * (columns // width),
             dtype=np.dtype(array["data_type"]).newbyteorder("<"),
             fill=float(array["fill_value"]),
@@ -70,7 +74,8 @@ def _shard(tiles: Mapping[int, bytes], tile_count: int) -> bytes:
     for number, content in tiles.items():
         index[number] = offset, len(content)
         offset += len(content)
-    return b"".join([*tiles.values(), bytes(CRC32C().encode(index))])
+    checksum = google_crc32c.value(index.tobytes()).to_bytes(_CHECKSUM_BYTES, "little")
+    return b"".join([*tiles.values(), index.tobytes(), checksum])
 
 
 def encode_chunk(document: bytes, maps: SparseMaps, name: str) -> bytes:
@@ -86,6 +91,22 @@ def encode_chunk(document: bytes, maps: SparseMaps, name: str) -> bytes:
     if not tiles or not np.array_equal(missing, encoding.fill, equal_nan=True):
         tiles = dict.fromkeys(range(encoding.tile_count), _uniform_tile(encoding, missing)) | tiles
     return _shard(tiles, encoding.tile_count)
+
+
+def areas_with_data(document: bytes, content: bytes) -> list[tuple[slice, slice]]:
+    """The rows and columns of each tile of a chunk that may hold more than the fill value."""
+    encoding = _Encoding.of(document)
+    height, width = encoding.tile_shape
+    index_bytes = 16 * encoding.tile_count  # an offset and a length for each
+    index = np.frombuffer(content[-index_bytes - _CHECKSUM_BYTES : -_CHECKSUM_BYTES], "<u8")
+    empty = _uniform_tile(encoding, encoding.fill)
+    areas = []
+    for number, (offset, length) in enumerate(index.reshape(-1, 2).tolist()):
+        if offset != _ABSENT and content[offset : offset + length] != empty:
+            row, column = divmod(number, encoding.tiles_across)
+            rows = slice(row * height, (row + 1) * height)
+            areas.append((rows, slice(column * width, (column + 1) * width)))
+    return areas
 
 
 def decode_chunk(document: bytes, content: bytes) -> np.ndarray:

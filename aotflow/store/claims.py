@@ -30,7 +30,7 @@ T = TypeVar("T")
 Staged = dict[str, str]  # where each file waits, by the path that it is to have
 Tell = Callable[[str], None]  # takes a line for the user
 
-CLAIMS = "record/claims"
+_CLAIMS = "record/claims"
 _MARKER = "claimed"
 _SECONDS_BETWEEN_TRIES = 0.5
 
@@ -59,7 +59,7 @@ class Claim:
 
     @property
     def path(self) -> str:
-        return f"{CLAIMS}/{self.subject}.{self.writer}.{self.attempt}"
+        return f"{_CLAIMS}/{self.subject}.{self.writer}.{self.attempt}"
 
     def is_held(self) -> bool:
         return self.folder.read(f"{self.path}/{_MARKER}") is not None
@@ -99,7 +99,7 @@ class Claim:
 
 
 def _claims(folder: Folder) -> list[Claim]:
-    names = (name.split(".") for name in folder.names(CLAIMS))
+    names = (name.split(".") for name in folder.names(_CLAIMS))
     return [Claim(folder, *parts) for parts in names if len(parts) == 3 and all(parts)]
 
 

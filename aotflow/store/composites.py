@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from aotflow.core.region import Region
 from aotflow.grids.composites import (
     COMPOSITE_VARIABLES,
     Period,
@@ -13,11 +12,13 @@ from aotflow.grids.composites import (
     composite,
     composite_variables,
 )
+from aotflow.grids.grid import Grid
 from aotflow.store import composite_records as records
 from aotflow.store.complete_days import Chunk, CompleteDays
 from aotflow.store.composite_records import DAYS_ATTRIBUTE, STATE_ATTRIBUTE
 from aotflow.store.cube import VARIABLES_ATTRIBUTE
 from aotflow.store.daily import daily_dataset, lazy_cube
+from aotflow.store.footprint import footprint
 from aotflow.store.snapshot import Snapshot
 from aotflow.store.time_axis import as_ranges
 
@@ -38,26 +39,12 @@ def average(
     return _naming_days(means, snapshot)
 
 
-def _around(region: Region, daily: xr.Dataset) -> dict[str, slice]:
-    """The rows and columns of a region, with a rim of boxes that it does not touch."""
-    rim = 2 * 180 / daily.sizes["lat"]
-    latitude, longitude = daily["lat"].values, daily["lon"].values
-    near = {
-        "lat": (latitude > region.south - rim) & (latitude < region.north + rim),
-        "lon": (longitude - region.west + rim) % 360 < region.width + 2 * rim,
-    }
-    found = {axis: np.flatnonzero(is_near) for axis, is_near in near.items()}
-    return {axis: slice(int(each[0]), int(each[-1]) + 1) for axis, each in found.items()}
-
-
 def average_of_region(
     snapshot: Snapshot, profile: str | None, period: Period, weighting: Weighting, min_days: int
 ) -> xr.Dataset:
-    """The same as `average`, but computed only around the store's bbox. All else is empty."""
-    if not (bbox := snapshot.manifest.identity.get("bbox")):
-        return average(snapshot, profile, period, weighting, min_days)
+    """The same as `average`, but computed only where the days have data. All else is empty."""
     daily = daily_dataset(snapshot, profile)
-    window = _around(Region(*bbox), daily)
+    window = footprint(snapshot, profile, Grid(180 / daily.sizes["lat"]))
     means = composite(daily.isel(window), period, weighting, min_days)
     widths = {axis: (part.start, daily.sizes[axis] - part.stop) for axis, part in window.items()}
     whole = means.pad(widths, mode="edge").chunk(time=1, lat=-1, lon=-1)

@@ -1,8 +1,6 @@
 """A store's folder on any file system, with writes that appear whole or not at all."""
 
-import errno
 import os
-import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -18,6 +16,7 @@ from aotflow.files.faults import failed_login
 from aotflow.files.listing import local_version, remote_version
 from aotflow.files.locations import PathLike, Storage, absolute, is_local
 from aotflow.files.retries import is_from_network, retrying
+from aotflow.store import local_files
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -120,6 +119,11 @@ class Folder:
                     versions[f"{relative}/{name}"] = local_version(os.stat(f"{parent}/{name}"))
         return versions
 
+    def versions_of_all(self, paths: Iterable[str]) -> dict[str, str]:
+        """The `versions` below several paths."""
+        listings = self.map(self.versions, paths)
+        return {path: version for listing in listings for path, version in listing.items()}
+
     @retrying
     def version(self, path: str) -> str | None:
         """A file's size and a stamp that changes when it is rewritten, or None if it is absent."""
@@ -132,7 +136,7 @@ class Folder:
             return None
 
     @retrying
-    def read(self, path: str, stop: int | None = None, start: int | None = None) -> bytes | None:
+    def read(self, path: str, *, start: int | None = None, stop: int | None = None) -> bytes | None:
         """A file's content, or only its bytes from `start` to `stop`. None if it is absent."""
         filesystem, full = self._locate(path)
         try:
@@ -145,7 +149,7 @@ class Folder:
         """Make or replace a file in one step, so that it outlasts a power cut."""
         filesystem, full = self._locate(path)
         if is_local(self.url):
-            _write_local(full, content)
+            local_files.write(full, content)
         else:
             filesystem.pipe_file(full, content)
 
@@ -158,8 +162,7 @@ class Folder:
         filesystem, full_source = self._locate(source)
         _, full_target = self._locate(target)
         if is_local(self.url):
-            _make_parent(full_target)
-            os.replace(full_source, full_target)
+            local_files.move(full_source, full_target)
         else:
             filesystem.cp_file(full_source, full_target)
 
@@ -169,7 +172,7 @@ class Folder:
         filesystem, full = self._locate(path)
         with suppress(FileNotFoundError):
             if is_local(self.url):
-                _remove_local(full)
+                local_files.remove(full)
             else:
                 filesystem.rm(full, recursive=True)
 
@@ -185,40 +188,3 @@ class Folder:
             options = {**self.storage.options, "use_listings_cache": False}
             _remote_stores[key] = zarr.storage.FsspecStore.from_url(self.url, options, read_only)
         return _remote_stores[key]
-
-
-def _make_parent(path: str) -> str:
-    """The folder that a path lies in, which is made if need be."""
-    parent = os.path.dirname(path)
-    if not os.path.isdir(parent):
-        os.makedirs(parent, exist_ok=True)
-    return parent
-
-
-def _write_local(path: str, content: bytes) -> None:
-    draft = f"{_make_parent(path)}/.{uuid.uuid4().hex}.partial"
-    try:
-        with open(draft, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    except BaseException:
-        with suppress(FileNotFoundError):
-            os.unlink(draft)
-        raise
-
-
-def _remove_local(path: str) -> None:
-    """Like `shutil.rmtree`, but it goes on when another process removes or adds a file."""
-    try:
-        if os.path.islink(path) or not os.path.isdir(path):
-            os.unlink(path)
-            return
-        for name in os.listdir(path):
-            _remove_local(os.path.join(path, name))
-        os.rmdir(path)
-    except OSError as error:
-        # NFS keeps a deleted file that is still open under another name, as busy.
-        if error.errno not in (errno.ENOENT, errno.ENOTEMPTY, errno.EBUSY):
-            raise

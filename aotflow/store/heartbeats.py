@@ -18,6 +18,7 @@ import psutil
 
 from aotflow.core.errors import StoreError
 from aotflow.store.folder import Folder
+from aotflow.store.json_files import fields_of
 
 BEAT_SECONDS = 4.0
 EXPIRY_SECONDS = 30.0
@@ -31,14 +32,6 @@ def _process_table() -> str:
         return f"{boot} {os.readlink('/proc/self/ns/pid')}"
     except OSError:
         return f"{socket.gethostname()} {psutil.boot_time()}"
-
-
-def _parse(content: bytes | None) -> dict[str, Any]:
-    """A heartbeat's fields, or none if its file is gone or damaged."""
-    try:
-        return dict(json.loads(content or b""))
-    except ValueError:
-        return {}
 
 
 def _has_ended(beat: dict[str, Any]) -> bool:
@@ -99,7 +92,7 @@ class Watch:
         # Taken before the read, so that a pause of this process is not held against the other.
         asked_at = time.monotonic()
         content = self._folder.read(f"{WRITERS}/{writer}")
-        beat = _parse(content)
+        beat = fields_of(content)
         if content is None or _has_ended(beat):
             return None
         if writer not in self._seen or self._seen[writer][0] != content:
@@ -115,6 +108,6 @@ def writers(folder: Folder) -> list[str]:
 
 def recent_writers(folder: Folder) -> list[str]:
     """The processes that seem to be writing now. It does not wait, so it trusts their clocks."""
-    beats = [_parse(folder.read(f"{WRITERS}/{writer}")) for writer in writers(folder)]
+    beats = [fields_of(folder.read(f"{WRITERS}/{writer}")) for writer in writers(folder)]
     recent = [beat for beat in beats if time.time() - beat.get("time", 0) < EXPIRY_SECONDS]
     return [_label(beat) for beat in recent if not _has_ended(beat)]

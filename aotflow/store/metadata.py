@@ -17,23 +17,16 @@ from aotflow.core.errors import StoreError
 from aotflow.store.claims import Claim
 from aotflow.store.cube import inside
 from aotflow.store.folder import Folder
+from aotflow.store.json_files import fields_of
 
 DOCUMENT = "zarr.json"
 METADATA_CLAIM = "metadata"
 _NOT_ZARR = ("record", "kept", "thaw")
 
 
-def _parse(content: bytes | None) -> dict[str, Any]:
-    """A zarr.json, or nothing if it is gone or damaged."""
-    try:
-        return dict(json.loads(content or b""))
-    except ValueError:
-        return {}
-
-
 def _separate_documents(folder: Folder, path: str = "") -> dict[str, dict[str, Any]]:
     """The zarr.json of each group and array at and below a path, by path."""
-    document = _parse(folder.read(inside(path, DOCUMENT)))
+    document = fields_of(folder.read(inside(path, DOCUMENT)))
     documents = {path: document} if document else {}
     if document.get("node_type") == "group" or not path:
         for name in folder.names(path):
@@ -43,13 +36,13 @@ def _separate_documents(folder: Folder, path: str = "") -> dict[str, dict[str, A
 
 
 def _consolidated_documents(folder: Folder) -> dict[str, dict[str, Any]]:
-    root = _parse(folder.read(DOCUMENT))
+    root = fields_of(folder.read(DOCUMENT))
     consolidated = root.get("consolidated_metadata")
     return {"": root, **consolidated["metadata"]} if consolidated else {}
 
 
 def _same(path: str, stored: bytes | None, wanted: bytes) -> bool:
-    return _parse(stored) == _parse(wanted) if path.endswith(DOCUMENT) else stored == wanted
+    return fields_of(stored) == fields_of(wanted) if path.endswith(DOCUMENT) else stored == wanted
 
 
 class Metadata:
@@ -107,7 +100,7 @@ class Metadata:
     def publish(self, claim: Claim, root_first: bool = False) -> None:
         """Write the changes, normally the root's document last."""
         staged = claim.stage(self.changes(claim.folder))
-        root = {path: staged.pop(path) for path in [DOCUMENT] if path in staged}
+        root = {DOCUMENT: staged.pop(DOCUMENT)} if DOCUMENT in staged else {}
         documents = {path: staged.pop(path) for path in [*staged] if path.endswith(DOCUMENT)}
         coordinates = staged
         claim.publish(coordinates, *((root, documents) if root_first else (documents, root)))

@@ -9,14 +9,12 @@
 6. The manifest says that the migration is over.
 """
 
-import json
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import Any
 
 from aotflow.core.errors import StoreError
 from aotflow.grids.grid import Grid
@@ -26,6 +24,7 @@ from aotflow.store.composite_writing import renew_composites
 from aotflow.store.day_writing import DayLayout
 from aotflow.store.folder import Folder
 from aotflow.store.formats import FORMAT_ATTRIBUTE, OpenStore, open_store
+from aotflow.store.json_files import fields_of
 from aotflow.store.kept import KeptFiles
 from aotflow.store.manifest import FORMAT_VERSION, MANIFEST, Manifest, find_manifest, read_manifest
 from aotflow.store.metadata import METADATA_CLAIM, Metadata
@@ -42,22 +41,15 @@ def _leases(folder: Folder) -> list[str]:
     return [f"record/{name}" for name in folder.names("record") if name.startswith("lease-")]
 
 
-def _read_lease(folder: Folder, path: str) -> dict[str, Any]:
-    try:
-        return dict(json.loads(folder.read(path) or b""))
-    except ValueError:
-        return {}
-
-
 def _shut_out_old_runs(folder: Folder, tell: Tell) -> None:
     """Refuse if a run of format 1 is writing. A stalled one stops when it finds no lease."""
     for path in _leases(folder):
-        lease = _read_lease(folder, path)
+        lease = fields_of(folder.read(path))
         if time.time() - lease.get("beat", 0) < heartbeats.EXPIRY_SECONDS:
             holder = f"process {lease['pid']} on {lease['host']}"
             tell(f"Waiting to see whether {holder}, an older aotflow, is still writing.")
             deadline = time.monotonic() + heartbeats.EXPIRY_SECONDS
-            while time.monotonic() < deadline and (latest := _read_lease(folder, path)):
+            while time.monotonic() < deadline and (latest := fields_of(folder.read(path))):
                 if latest != lease:
                     raise StoreError(
                         f"An older aotflow ({holder}) is writing to {folder}. "

@@ -17,7 +17,7 @@ from aotflow.store.manifest import Manifest, read_manifest
 from aotflow.store.time_axis import describe_days
 
 
-def profile_with_swaths(folder: Folder, manifest: Manifest, profile: str | None) -> str:
+def _profile_with_swaths(folder: Folder, manifest: Manifest, profile: str | None) -> str:
     """The profile that is named, or else the first that has swaths. The thaw has none."""
     having = [name for name in manifest.cubes if name not in manifest.deferred]
     name = manifest.cube(profile or next(iter(having), None))
@@ -35,7 +35,7 @@ def kept_files(
 ) -> Iterator[tuple[KeptFiles, str]]:
     """Each kept file of one kind from the complete days, in order of time."""
     store = open_store(folder)
-    name = profile_with_swaths(folder, store.manifest, profile)
+    name = _profile_with_swaths(folder, store.manifest, profile)
     without = []
     lost = []
     for day in once_written(store):

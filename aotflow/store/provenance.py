@@ -51,7 +51,7 @@ def days_by_version(provenances: Provenances) -> dict[str, list[date]]:
     return days
 
 
-def days_by_collection(provenances: Provenances) -> dict[str, dict[str, list[date]]]:
+def _days_by_collection(provenances: Provenances) -> dict[str, dict[str, list[date]]]:
     """The days that each collection of each product went into."""
     days: dict[str, dict[str, list[date]]] = defaultdict(lambda: defaultdict(list))
     for day, made in sorted(provenances.items()):
@@ -72,7 +72,7 @@ def mixtures(provenances: Provenances) -> list[str]:
             f"The record mixes versions of the algorithm: {_list_days(versions)}. "
             "Run it again with --redo outdated, on the newest aotflow."
         )
-    for product, collections in sorted(days_by_collection(provenances).items()):
+    for product, collections in sorted(_days_by_collection(provenances).items()):
         if len(collections) > 1:
             lines.append(
                 f"The record mixes collections of {product}: {_list_days(collections)}. "
@@ -94,7 +94,7 @@ def with_provenance(attributes: Mapping[str, Any], provenances: Provenances) -> 
     versions = {name: as_ranges(days) for name, days in days_by_version(provenances).items()}
     collections = {
         f"{product}.{collection}": as_ranges(days)
-        for product, by_collection in sorted(days_by_collection(provenances).items())
+        for product, by_collection in sorted(_days_by_collection(provenances).items())
         for collection, days in by_collection.items()
     }
     described = {key: value for key, value in attributes.items() if key not in _ONLY_IF_TRUE}

@@ -131,7 +131,7 @@ class Records:
         return dated_files(self.folder, DAYS, ".jsonl")
 
     def header(self, day: date) -> DayHeader | None:
-        content = self.folder.read(_record_path(day), _HEADER_BYTES) or b""
+        content = self.folder.read(_record_path(day), stop=_HEADER_BYTES) or b""
         if len(content) == _HEADER_BYTES and b"\n" not in content:
             return self.latest(day)
         try:

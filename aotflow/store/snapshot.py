@@ -49,8 +49,7 @@ class Snapshot:
         for path in map(self.manifest.group, self.manifest.cubes):
             names = [*cube.variables_of(self.store.metadata.group(path)), cube.COMPLETE]
             arrays += [cube.inside(path, name) for name in names]
-        listings = self.folder.map(self.folder.versions, arrays)
-        return {path: version for listing in listings for path, version in listing.items()}
+        return {**self.folder.versions_of_all(arrays)}
 
     def _admit(self, header: DayHeader) -> None:
         """Sort a day into the whole or the damaged, or leave it out as unfinished."""

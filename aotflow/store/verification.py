@@ -35,8 +35,8 @@ def _wrong_metadata(snapshot: Snapshot) -> list[str]:
     metadata = Metadata.read(folder)
     for path in map(snapshot.manifest.group, snapshot.manifest.cubes):
         group = metadata.group(path)
-        for name in cube.variables_of(group)[:1]:
-            _, rows, _ = metadata.stored_array(folder, cube.inside(path, name)).shape
+        if names := cube.variables_of(group):
+            _, rows, _ = metadata.stored_array(folder, cube.inside(path, names[0])).shape
             cube.add_axes(group, Grid(180 / rows))
     return sorted(metadata.changes(folder))
 

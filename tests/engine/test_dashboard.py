@@ -59,7 +59,7 @@ def test_the_page_follows_a_run(remote, tmp_path):
     address, dashboard = remote
     with open_page("about:blank") as page:
         with Client(address, set_as_default=False) as client:
-            observe, progress = live_page(client), under_way("<i>thaw</i>.zarr")
+            observe, progress = live_page(client, "aot550_mean"), under_way("<i>thaw</i>.zarr")
             observe(progress)
             page.goto(f"{dashboard}/aotflow")
             expect(page.locator(".days")).to_have_text("300 of 1,200")
@@ -117,7 +117,7 @@ def test_updates_are_rationed_and_a_lost_scheduler_stops_nothing():
         LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **quiet) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        observe, progress = live_page(client), under_way()
+        observe, progress = live_page(client, "aot550_mean"), under_way()
         for progress.days_done in range(1201):
             observe(progress)
         seconds = time.monotonic() - progress.started - 1000
@@ -125,4 +125,4 @@ def test_updates_are_rationed_and_a_lost_scheduler_stops_nothing():
         assert run["progress"]["days_done"] == 1200
         assert cluster.scheduler.counters["op"].components[0]["set_metadata"] <= seconds + 3
     observe(progress)
-    live_page(client)(progress)
+    live_page(client, "aot550_mean")(progress)

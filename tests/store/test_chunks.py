@@ -35,7 +35,9 @@ def written_by_zarr(document, grid):
 
 def maps_of(grid, boxes):
     terms = daily.aot_terms({"aot550": np.full(len(boxes), 0.5)}, np.True_)
-    return daily.sparse_statistics(sum_by_box(np.array(boxes, int), terms), grid, daily.AOT_VARIABLES)
+    return daily.sparse_statistics(
+        sum_by_box(np.array(boxes, int), terms), grid, daily.AOT_VARIABLES
+    )
 
 
 @pytest.mark.parametrize("grid", [Grid(22.5), Grid(30)], ids=["16 tiles", "one tile"])

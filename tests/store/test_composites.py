@@ -16,6 +16,7 @@ from aotflow.store.compose import compose
 from aotflow.store.composite_records import composite_states
 from aotflow.store.composites import average, average_of_region, open_composite
 from aotflow.store.folder import Folder
+from aotflow.store.footprint import footprint
 from aotflow.store.snapshot import Snapshot
 from tests.support.processes import Process, Trap, call
 from tests.support.stores import empty_store, put_day
@@ -135,6 +136,20 @@ def test_a_region_is_averaged_as_the_whole_globe_would_be(tmp_path, bbox):
         grids = {"aot550_mean": mean, "aot550_std": mean, "aot550_count": is_inside * 7}
         put_day(folder, layout, day, {"eps": grids})
     snapshot = Snapshot(folder)
-    snapshot.manifest.identity["bbox"] = bbox
     method = ("eps", "season", "pixel", 1)
-    xr.testing.assert_identical(average_of_region(snapshot, *method), average(snapshot, *method))
+    of_globe = average(snapshot, *method).compute()
+    for stated in (None, bbox):  # without a bbox, the stored tiles tell the region
+        snapshot.manifest.identity["bbox"] = stated
+        xr.testing.assert_identical(average_of_region(snapshot, *method), of_globe)
+
+
+def test_without_a_bbox_only_the_tiles_with_data_are_averaged(tmp_path):
+    folder = Folder.at(tmp_path)
+    layout = empty_store(folder, GRID, AOT_VARIABLES)
+    for day, rows in ((APRIL, []), (MAY, [7, 13])):
+        count = np.zeros(GRID.shape, int)
+        count[rows, 30] = 1
+        mean = np.where(count, 0.0, np.nan)
+        put_day(folder, layout, day, {"eps": {"aot550_mean": mean, "aot550_count": count}})
+    # Two tiles of 6 by 12 boxes, and a rim.
+    assert footprint(Snapshot(folder), "eps", GRID) == {"lat": slice(5, 19), "lon": slice(23, 37)}

@@ -32,7 +32,7 @@ SETTLED_BREAKDOWN = np.dtype(
 LAND_BREAKDOWN = np.dtype([("box", "<i4"), *_OF_ENHANCED, ("low_sun_if_learned", "<i4")])
 
 
-def as_table(sums: BoxSums, dtype: np.dtype) -> np.ndarray:
+def _as_table(sums: BoxSums, dtype: np.dtype) -> np.ndarray:
     """Sums as a record array with the field `box`. Other fields that they lack are zero."""
     table = np.zeros(sums.boxes.size, dtype)
     table["box"] = sums.boxes
@@ -42,7 +42,7 @@ def as_table(sums: BoxSums, dtype: np.dtype) -> np.ndarray:
 
 
 def as_sums(table: np.ndarray) -> BoxSums:
-    """The sums in a table from `as_table`, which has each box once."""
+    """The sums in a table from `_as_table`, which has each box once."""
     names = [name for name in table.dtype.names or () if name not in ("box", "day")]
     return BoxSums(table["box"].astype(np.int64), {n: table[n].astype(float) for n in names})
 
@@ -53,9 +53,9 @@ def day_file(
     """The content of a day's `OBSERVATIONS_FILE`."""
     by_tile = tables.split(observations, places.tile(observations["place"]))
     parts = [
-        (SETTLED_KEY, as_table(settled, SETTLED)),
-        (SETTLED_BREAKDOWN_KEY, as_table(settled, SETTLED_BREAKDOWN)),
-        (LAND_BREAKDOWN_KEY, as_table(by_place, LAND_BREAKDOWN)),
+        (SETTLED_KEY, _as_table(settled, SETTLED)),
+        (SETTLED_BREAKDOWN_KEY, _as_table(settled, SETTLED_BREAKDOWN)),
+        (LAND_BREAKDOWN_KEY, _as_table(by_place, LAND_BREAKDOWN)),
         *by_tile,
     ]
     return tables.file_of(tables.pack(key, table) for key, table in parts)

@@ -20,7 +20,7 @@ from aotflow.products.thaw.day_file import (
     SETTLED_KEY,
     as_sums,
 )
-from aotflow.products.thaw.solution import Layout
+from aotflow.products.thaw.solution import SolutionLayout
 from aotflow.products.thaw.tile_task import DAY_SUMS, FORTNIGHT, LEARNED, LEARNED_KEY
 from aotflow.store.claims import Claim
 from aotflow.store.day_writing import DayLayout, StagedDay
@@ -34,17 +34,17 @@ def fortnight_of(day: date) -> int:
 
 
 @dataclass(frozen=True, repr=False)
-class DaysOrder:
+class FortnightOrder:
     """Some days of one fortnight, each with its claim and its file of observations."""
 
-    layout: Layout
+    layout: SolutionLayout
     tiles: Sequence[int]
     cube: DayLayout
     profile: str
     days: Mapping[date, tuple[Claim, str]]
 
 
-def _read_tiles(order: DaysOrder, key: int, dtype: np.dtype) -> list[np.ndarray]:
+def _read_tiles(order: FortnightOrder, key: int, dtype: np.dtype) -> list[np.ndarray]:
     """One table of each solved tile."""
     layout, folder = order.layout, order.layout.folder
     read = partial(tables.read_by_key, folder, key=key, dtype=dtype)
@@ -63,14 +63,13 @@ def _land_breakdown(table: np.ndarray, learned: np.ndarray, places: Places) -> B
     return sum_by_box(places.box(by_place.boxes), terms)
 
 
-def _maps(layout: Layout, path: str, land: BoxSums, learned: np.ndarray) -> SparseMaps:
+def _maps(layout: SolutionLayout, path: str, land: BoxSums, learned: np.ndarray) -> SparseMaps:
     """A day's maps, from its solved land and its file of observations at `path`."""
     folder, places = layout.folder, layout.places
     index = tables.read_index(folder, path)
 
     def read(key: int, dtype: np.dtype) -> np.ndarray:
-        location = tables.locate(path, index, key)
-        return tables.read_table(folder, location, dtype) if location else np.empty(0, dtype)
+        return tables.read_table(folder, tables.locate(path, index, key), dtype)
 
     others = [
         as_sums(read(SETTLED_KEY, SETTLED)),
@@ -84,7 +83,7 @@ def _maps(layout: Layout, path: str, land: BoxSums, learned: np.ndarray) -> Spar
     return maps.without(BREAKDOWN_VARIABLES)
 
 
-def write_solved_days(order: DaysOrder) -> dict[date, tuple[StagedDay, int]]:
+def write_solved_days(order: FortnightOrder) -> dict[date, tuple[StagedDay, int]]:
     """Stage each day's maps, and count its retrievals. The client publishes them."""
     staged = {}
     with order.layout.folder.explaining_faults():

@@ -49,7 +49,7 @@ class ThawJob(AerosolJob):
         accepted, is_sea = pixels["aot_quality"] <= worst, selection.is_sea[core]
         sizes = usable_sizes(strip, profile, worst)
         breakdown = angstrom_terms(sizes, worst) | loss_terms(pixels, worst)
-        at_sea = daily.aot_terms(pixels, accepted & is_sea, True)
+        at_sea = daily.aot_terms(pixels, accepted & is_sea, with_uncertainty=True)
         at_sea |= {name: term * is_sea for name, term in breakdown.items()}
         counts = daily.screening_terms(pixels) | plume_terms(pixels)
         settled = sum_by_box(strip.grid_boxes, at_sea | counts)

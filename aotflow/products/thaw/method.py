@@ -16,7 +16,7 @@ _FEWEST_DAYS = 20
 _MOST_DRIFT = 0.5  # degrees; a ship is no anchor
 
 
-def read_anchors(aeronet: Inputs, storage: Storage) -> tuple[Anchor, ...]:
+def _read_anchors(aeronet: Inputs, storage: Storage) -> tuple[Anchor, ...]:
     """The clean level of each fixed site that has measured on enough days."""
     from aotflow.readers.aeronet.reader import read_aeronet  # brings in pandas
 
@@ -48,7 +48,7 @@ class MethodChange:
     @classmethod
     def of(cls, settings: Settings, aeronet: Inputs | None, storage: Storage) -> Self:
         given = settings.thaw if "thaw" in settings.model_fields_set else None
-        return cls(given, read_anchors(aeronet, storage) if aeronet else None)
+        return cls(given, _read_anchors(aeronet, storage) if aeronet else None)
 
     def save(self, writer: Writer) -> None:
         """Change the keys that were given, and the anchors if any were."""

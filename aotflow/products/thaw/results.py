@@ -8,12 +8,12 @@ import numpy as np
 from aotflow.core.errors import StoreError
 from aotflow.geography.sphere import EARTH_RADIUS, distance_km, unit_vectors
 from aotflow.products.thaw import tables
-from aotflow.products.thaw.solution import Layout, places_of, require_thaw
+from aotflow.products.thaw.solution import SolutionLayout, places_of, require_thaw
 from aotflow.store.snapshot import Snapshot
 from aotflow.thaw.clean_level import Anchor
 from aotflow.thaw.retrieval import RETRIEVAL
 
-# Of the thaw's cube: how it was solved, as JSON.
+# The attribute of the thaw's cube that says how it was solved, as JSON.
 METHOD_ATTRIBUTE = "aotflow_thaw"
 
 
@@ -30,7 +30,7 @@ class PlaceResults:
         method = json.loads(snapshot.attributes(self.profile).get(METHOD_ATTRIBUTE, "{}"))
         self.anchors = [Anchor(*fields) for fields in method.get("anchors", ())]
         self.places = places_of(snapshot.manifest)
-        self._layout = Layout(folder, self.places, solutions.pop())
+        self._layout = SolutionLayout(folder, self.places, solutions.pop())
         self._report = lru_cache(1024)(self._layout.read_report)
         self._patch = lru_cache(32)(self._read_patch)  # up to 3 MB each
 

@@ -60,7 +60,7 @@ class TileReport(BaseModel, frozen=True):
 
 
 @dataclass(frozen=True)
-class Layout:
+class SolutionLayout:
     """The files of one solution. Tasks carry this."""
 
     folder: Folder
@@ -81,6 +81,11 @@ class Layout:
     def retrievals(self, tile: int, patch: int) -> str:
         """Each fit in one square of the tile's places, in a single table."""
         return f"{self.directory}/{tile}.{patch}.tables"
+
+    def reported_tiles(self) -> list[int]:
+        """The tiles that have a report."""
+        names = self.folder.names(self.directory)
+        return [int(name.removesuffix(".json")) for name in names if name.endswith(".json")]
 
     def read_report(self, tile: int) -> TileReport | None:
         try:
@@ -113,11 +118,11 @@ class Problem:
     method: Method
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> SolutionLayout:
         days = [(str(day), header.attempt) for day, header in sorted(self.days.items())]
         facts = [SOLVER_VERSION, table_checksum(), self.method.model_dump(mode="json"), days]
         name = hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
-        return Layout(self.folder, places_of(self.manifest), name)
+        return SolutionLayout(self.folder, places_of(self.manifest), name)
 
     def observations(self, day: date) -> str:
         """The path of a day's file of observations."""

@@ -17,7 +17,7 @@ from aotflow.engine.summary import ThawSummary
 from aotflow.engine.throttle import Workflow
 from aotflow.files.listing import size_of
 from aotflow.products.thaw import tables
-from aotflow.products.thaw.days_task import DaysOrder, fortnight_of, write_solved_days
+from aotflow.products.thaw.days_task import FortnightOrder, fortnight_of, write_solved_days
 from aotflow.products.thaw.results import METHOD_ATTRIBUTE
 from aotflow.products.thaw.solution import (
     SOLUTIONS,
@@ -27,6 +27,7 @@ from aotflow.products.thaw.solution import (
     TileReport,
     require_thaw,
 )
+from aotflow.products.thaw.status import summary_of
 from aotflow.products.thaw.tile_task import solve_tile
 from aotflow.store.claims import Claim, Writer, pause
 from aotflow.store.composite_records import mark_stale
@@ -46,7 +47,7 @@ def _current_problem(writer: Writer) -> Problem:
 
 @dataclass
 class _Solver:
-    """One attempt at one problem."""
+    """Solves the tiles of one problem and writes its days, as far as that is still to do."""
 
     writer: Writer
     caller: Caller
@@ -112,7 +113,7 @@ class _Solver:
         if not claims:
             return
         sources = {day: (claim, self.problem.observations(day)) for day, claim in claims.items()}
-        order = DaysOrder(self._layout, sorted(self._reports), cube, self._profile, sources)
+        order = FortnightOrder(self._layout, sorted(self._reports), cube, self._profile, sources)
         try:
             staged = yield from self.caller.call(str(days[0]), write_solved_days, order)
             for day, (files, retrievals) in staged.items():
@@ -133,8 +134,7 @@ class _Solver:
         """The days that are of another solution, or of which the cube has lost a file."""
         days = sorted(self.problem.days)
         arrays = [path.rpartition("/")[0] for path in cube.files(self._profile, days[0])]
-        listings = self._folder.map(self._folder.versions, arrays)
-        stored = {path: version for listing in listings for path, version in listing.items()}
+        stored = self._folder.versions_of_all(arrays)
 
         def is_written(header: DayHeader) -> bool:
             own = header.chunks.keys() & {*cube.files(self._profile, header.day)}
@@ -155,15 +155,7 @@ class _Solver:
             self._run("Writing the solved days:", workflows, len(fortnights))
             self.writer.exclusively(METADATA_CLAIM, self._describe)
         reports = self._reports.values()
-        return ThawSummary(
-            days=len(self.problem.days),
-            days_written=sorted(self._written),
-            places_learned=sum(each.places_learned for each in reports),
-            places_without_history=sum(each.places_without_history for each in reports),
-            places_doubtful=sum(each.places_doubtful for each in reports),
-            min_days=self.problem.method.settings.min_days,
-            anchors=len(self.problem.method.anchors),
-        )
+        return summary_of(self.problem.method, len(self.problem.days), reports, self._written)
 
 
 def _discard_other_solutions(claim: Claim, name: str) -> None:

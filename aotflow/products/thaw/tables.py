@@ -78,10 +78,10 @@ class DamagedTables(StoreError):
 
 def read_index(folder: Folder, path: str) -> np.ndarray:
     """A file's index: the key, the rows, and the first and last byte of each table."""
-    head = folder.read(path, _FIRST_READ) or b""
+    head = folder.read(path, stop=_FIRST_READ) or b""
     end = _COUNT_BYTES + int.from_bytes(head[:_COUNT_BYTES], "little") * _ENTRY.itemsize
     if len(head) == _FIRST_READ < end < 2**30:
-        head = folder.read(path, end) or b""
+        head = folder.read(path, stop=end) or b""
     if len(head) < end:
         raise DamagedTables(folder, path)
     return np.frombuffer(head[_COUNT_BYTES:end], _ENTRY)
@@ -93,8 +93,11 @@ def locate(path: str, index: np.ndarray, key: int) -> Location | None:
     return Location(path, *entries[0][1:]) if entries else None
 
 
-def read_table(folder: Folder, location: Location, dtype: np.dtype) -> np.ndarray:
-    content = folder.read(location.path, location.stop, location.start) or b""
+def read_table(folder: Folder, location: Location | None, dtype: np.dtype) -> np.ndarray:
+    """The table at a location, or without one an empty table."""
+    if location is None:
+        return np.empty(0, dtype)
+    content = folder.read(location.path, start=location.start, stop=location.stop) or b""
     try:
         planes = deflate.zlib_decompress(content, location.rows * dtype.itemsize)
         by_record = np.frombuffer(planes, np.uint8).reshape(dtype.itemsize, location.rows).T
@@ -105,5 +108,4 @@ def read_table(folder: Folder, location: Location, dtype: np.dtype) -> np.ndarra
 
 def read_by_key(folder: Folder, path: str, key: int, dtype: np.dtype) -> np.ndarray:
     """One table of a file, which is empty if the file has none with that key."""
-    location = locate(path, read_index(folder, path), key)
-    return read_table(folder, location, dtype) if location else np.empty(0, dtype)
+    return read_table(folder, locate(path, read_index(folder, path), key), dtype)

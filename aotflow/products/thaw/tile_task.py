@@ -16,7 +16,7 @@ import numpy as np
 
 from aotflow.grids.sums import sum_by_box
 from aotflow.products.thaw import tables
-from aotflow.products.thaw.solution import Layout, Method, TileReport
+from aotflow.products.thaw.solution import Method, SolutionLayout, TileReport
 from aotflow.thaw.daily import TERMS, land_terms
 from aotflow.thaw.observations import OBSERVATION
 from aotflow.thaw.retrieval import Fate, retrieve_places
@@ -51,7 +51,7 @@ class _Bins:
             yield key, np.fromfile(self._folder / str(key), self._dtype)
 
 
-def _patch_side(layout: Layout, days: Sequence[tables.Location]) -> int:
+def _patch_side(layout: SolutionLayout, days: Sequence[tables.Location]) -> int:
     """How many places each way are solved together, if the observations are evenly spread."""
     patches = sum(day.rows for day in days) / _MOST_OBSERVATIONS
     side = layout.places.along_a_tile
@@ -61,7 +61,9 @@ def _patch_side(layout: Layout, days: Sequence[tables.Location]) -> int:
     return max(int(min(side / math.sqrt(patches), math.sqrt(_MOST_OBSERVATIONS / len(days)))), 1)
 
 
-def _deal(layout: Layout, days: Sequence[tables.Location], side: int, patches: _Bins) -> None:
+def _deal(
+    layout: SolutionLayout, days: Sequence[tables.Location], side: int, patches: _Bins
+) -> None:
     read = partial(tables.read_table, layout.folder, dtype=OBSERVATION)
     for first in range(0, len(days), _DAYS_READ_AT_ONCE):
         table = np.concatenate(layout.folder.map(read, days[first : first + _DAYS_READ_AT_ONCE]))
@@ -92,7 +94,7 @@ def _count_places(retrievals: np.ndarray) -> Counter[str]:
 
 
 def solve_tile(
-    layout: Layout, method: Method, tile: int, days: Sequence[tables.Location]
+    layout: SolutionLayout, method: Method, tile: int, days: Sequence[tables.Location]
 ) -> TileReport:
     """Learn the ground of a tile's places, fit all their observations, and write the results."""
     folder, places = layout.folder, layout.places

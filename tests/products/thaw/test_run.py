@@ -12,6 +12,7 @@ import xarray as xr
 import aotflow
 from aotflow.products.thaw import tables
 from aotflow.products.thaw.results import PlaceResults
+from aotflow.products.thaw.status import thaw_warnings
 from aotflow.store.folder import Folder
 from aotflow.store.records import Records
 from aotflow.store.snapshot import Snapshot
@@ -99,6 +100,9 @@ def test_with_too_few_days_it_is_enhanced_on_land_and_sea_and_says_so(
     xr.testing.assert_allclose(cube[[*enhanced]], enhanced, atol=1e-4)
     assert 0 < cube.fallback_count.sum() < cube.aot550_count.sum()
     assert cube.snow_fraction_mean.isnull().all()
+    (remembered,) = thaw_warnings(Folder.at(store))
+    assert "fewer than 8 clear, snow-free days in the store's 3" in remembered
+    assert thaw_warnings(Folder.at(solved_store[0])) == solved_store[1].thaw.notices()
 
 
 @pytest.mark.slow

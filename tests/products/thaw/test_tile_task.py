@@ -5,7 +5,7 @@ import pytest
 
 from aotflow import StoreError
 from aotflow.products.thaw import tables, tile_task
-from aotflow.products.thaw.solution import Layout, Method
+from aotflow.products.thaw.solution import Method, SolutionLayout
 from aotflow.store.folder import Folder
 from aotflow.thaw.observations import OBSERVATION, join_overpasses
 from aotflow.thaw.priors import BANDS
@@ -35,7 +35,9 @@ def test_ten_times_the_days_take_no_more_memory(tmp_path, monkeypatch):
 
     def peak(count):
         tracemalloc.start()
-        report = tile_task.solve_tile(Layout(folder, PLACES, str(count)), Method(), 0, days[:count])
+        report = tile_task.solve_tile(
+            SolutionLayout(folder, PLACES, str(count)), Method(), 0, days[:count]
+        )
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         assert report.places_learned == 900

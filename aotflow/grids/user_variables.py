@@ -35,7 +35,7 @@ def _by_period(
     return total(field.astype(float).where(seen) * weight) / divisor
 
 
-def own_variables(
+def user_variables(
     daily: xr.Dataset, ours: Collection[str], starts: np.ndarray, by_pixel: bool, min_days: int
 ) -> dict[str, xr.Variable]:
     """Each added variable by period, given the start of each day's. One without `time` stays."""
