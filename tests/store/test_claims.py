@@ -104,7 +104,8 @@ def test_a_killed_writer_leaves_the_old_day_the_new_one_or_none(tmp_path):
         # Its process is known to have ended, so its claim is taken without any wait.
         with Writer(folder) as writer:
             assert writer.try_claim(str(DAY))
-        assert folder.names("record/claims") == folder.names("record/writers") == []
+        # The kill may catch the heartbeat's thread with a draft, which counts as no writer.
+        assert folder.names("record/claims") == heartbeats.writers(folder) == []
     assert seen == {(1,), (), (2,)}
 
 
