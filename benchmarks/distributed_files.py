@@ -1,9 +1,11 @@
 """Simulated granules with the arrays of the distributed products that aotflow does not read."""
 
+import re
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
+import h5netcdf
 import h5py
 import numpy as np
 
@@ -14,7 +16,8 @@ from benchmarks.granules import WORLDS, archive
 
 _SCAN_ROWS = 16  # real chunks are not documented, and one for each scan costs the most requests
 _ANGLES = ("solar_zenith", "solar_azimuth", "sensor_zenith", "sensor_azimuth")
-_LAYOUT = {"compression": 1, "shuffle": True}
+_LAYOUT = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+_OF_NETCDF = re.compile("DIMENSION_LIST|_Netcdf4")
 
 Arrays = dict[str, tuple[np.ndarray, dict]]  # values and attributes, by path
 
@@ -24,7 +27,8 @@ def _arrays(path: Path) -> Arrays:
 
     def take(name: str, node: h5py.HLObject) -> None:
         if isinstance(node, h5py.Dataset) and not node.is_scale:
-            found[name] = node[()], {k: v for k, v in node.attrs.items() if k != "DIMENSION_LIST"}
+            own = {key: value for key, value in node.attrs.items() if not _OF_NETCDF.match(key)}
+            found[name] = node[()], own
 
     with h5py.File(path) as file:
         file.visititems(take)
@@ -61,21 +65,24 @@ def _further_mask(arrays: Arrays, geolocation: Arrays) -> Arrays:
 
 def _rewrite(path: Path, arrays: Arrays) -> None:
     """As netCDF does it: all the headers, and then the values."""
-    with h5py.File(path) as original:
+    with h5netcdf.File(path) as original:
         header = dict(original.attrs)
-    with h5py.File(path, "w") as file:
+        dimensions = {size.size: name for name, size in original.dimensions.items()}
+    dimensions |= {6: "byte_segment", 10: "QA_dimension"}
+    with h5netcdf.File(path, "w") as file:
         file.attrs.update(header)
+        file.dimensions = {name: size for size, name in dimensions.items()}
         for name, (values, attributes) in sorted(arrays.items()):
             chunks = (1, _SCAN_ROWS, values.shape[-1])[-values.ndim :] if values.ndim > 1 else True
-            dataset = file.create_dataset(
-                name, values.shape, values.dtype, chunks=chunks, **_LAYOUT
-            )
-            dataset.attrs.update(attributes)
+            axes = [dimensions[size] for size in values.shape]
+            variable = file.create_variable(f"/{name}", axes, values.dtype, chunks=chunks, **_LAYOUT)
+            variable.attrs.update(attributes)
         for name, (values, _) in sorted(arrays.items()):
             file[name][...] = values
 
 
-def _write_l1b(folder: Path, granules: nasa_files.Granules) -> None:
+def write_as_at_nasa(folder: Path, granules: nasa_files.Granules) -> None:
+    """Write the bands, geolocation and cloud mask of granules that share their files."""
     images = nasa_files.stacked(granules)
     names = (*REFLECTIVE_BANDS, *THERMAL_BANDS)
     bands = nasa_files.write_bands(folder, "02MOD", granules, images, names)
@@ -91,7 +98,7 @@ def _write_l1b(folder: Path, granules: nasa_files.Granules) -> None:
 def as_at_nasa(path: Path, granules: Sequence[int]) -> Path:
     """Files of L1B, each of four simulated granules."""
     if not (path / "complete").exists():
-        write_archive(path, granules, _write_l1b, WORLDS["mixed"], aggregate=4)
+        write_archive(path, granules, write_as_at_nasa, WORLDS["mixed"], aggregate=4)
         (path / "complete").touch()
     return path
 
