@@ -75,7 +75,9 @@ def _rewrite(path: Path, arrays: Arrays) -> None:
         for name, (values, attributes) in sorted(arrays.items()):
             chunks = (1, _SCAN_ROWS, values.shape[-1])[-values.ndim :] if values.ndim > 1 else True
             axes = [dimensions[size] for size in values.shape]
-            variable = file.create_variable(f"/{name}", axes, values.dtype, chunks=chunks, **_LAYOUT)
+            variable = file.create_variable(
+                f"/{name}", axes, values.dtype, chunks=chunks, **_LAYOUT
+            )
             variable.attrs.update(attributes)
         for name, (values, _) in sorted(arrays.items()):
             file[name][...] = values

@@ -32,7 +32,9 @@ def granules_in(folder: Path, format: str) -> list[list[Path]]:
     """The files of each granule."""
     by_time = defaultdict(list)
     for path in sorted(folder.glob("*.h5" if format == "sdr" else "*.nc")):
-        by_time[path.name.split("_")[3] if format == "sdr" else path.name.split(".")[2]].append(path)
+        by_time[path.name.split("_")[3] if format == "sdr" else path.name.split(".")[2]].append(
+            path
+        )
     return [*by_time.values()]
 
 

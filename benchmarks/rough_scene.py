@@ -76,7 +76,9 @@ def _clear_sky(
     """Reflectance at the top, with all light scattered once in a thin layer."""
     molecules = 0.00877 * _MICRONS**-4.05 * np.exp(-height / PRESSURE_SCALE_HEIGHT)
     by_molecules = molecules * 0.75 * (1 + light.scattering**2)
-    by_aerosol = aerosol * (0.97 * _phase(light.scattering, 0.7) + 0.03 * _phase(light.scattering, -0.5))
+    by_aerosol = aerosol * (
+        0.97 * _phase(light.scattering, 0.7) + 0.03 * _phase(light.scattering, -0.5)
+    )
     path = (by_molecules + by_aerosol) / (4 * light.sun * light.view)
     path *= np.where(is_sea, np.float32(1.15), np.float32(1))  # the sea mirrors the sky
     path /= 1 + 0.2 * path

@@ -41,7 +41,9 @@ def _scans_by_file(format: str, count: int) -> list[np.ndarray]:
     if format == "sdr":
         return granules
     middle = sunlit_stretch(count)[count // 2]
-    scans = np.concatenate([orbit.scan_times(n) for n in range(middle - count - 5, middle + count + 5)])
+    scans = np.concatenate(
+        [orbit.scan_times(n) for n in range(middle - count - 5, middle + count + 5)]
+    )
     file_of_scan = (scans - np.datetime64(DAY)) // _FILE_LENGTH
     files = math.ceil(sum(map(len, granules)) / np.bincount(file_of_scan).max())
     first = file_of_scan[scans.size // 2] - files // 2

@@ -153,7 +153,7 @@ def empty_solution(pixels: int) -> JointSolution:
 
 def joint_tables() -> tuple[AerosolTables, AerosolTables]:
     """The aerosol tables of the land bands, at sea level and on high ground."""
-    return land_tables(), aerosol_tables("highland", LAND_BANDS, nodes_last=True)
+    return land_tables(), aerosol_tables("highland", LAND_BANDS)
 
 
 def fit_jointly(

@@ -10,21 +10,24 @@ import numpy as np
 
 from aotflow.compiled.jit import inlined, kernel
 from aotflow.compiled.lanes import (
+    NARROW,
     WIDTH,
     Lanes,
+    aligned_matrix,
+    any_set,
     constant,
     first_set,
     lane,
     lane_numbers,
     load,
     next_lane,
-    smallest,
+    store,
     where,
 )
 from aotflow.core.bands import LAND_BANDS, Platform
 from aotflow.core.flags import NO_DATA
 from aotflow.optics import axes
-from aotflow.optics.air import Air, air_at, observed
+from aotflow.optics.air import Air, air_at, by_band
 from aotflow.optics.interpolation import (
     Geometry,
     aerosol_path,
@@ -36,14 +39,16 @@ from aotflow.optics.tables import (
     AerosolTables,
     AirTables,
     aerosol_tables,
-    air_tables,
     band_lanes,
+    narrow_air_tables,
+    narrowed,
     row_length,
 )
 
 M1, M2, M3, M5, M11 = range(len(LAND_BANDS))
 BAND_LANES = tuple(band_lanes(LAND_BANDS).tolist())
-_ROW_LENGTH = row_length(len(LAND_BANDS), axes.LAND_MODELS, nodes_last=True)
+_ROW_LENGTH = row_length(len(LAND_BANDS), axes.LAND_MODELS)
+_AOT = axes.AOT.astype(np.float32)
 aot_nodes = constant(axes.AOT.tolist())
 
 
@@ -63,9 +68,23 @@ class LandPixel(NamedTuple):
     toa: Lanes  # the observed reflectance, by band
 
 
+class _Root(NamedTuple):
+    """Where M3 meets its ratio to M5: at `fraction` of the way from an AOT node to the next."""
+
+    node: int
+    fraction: np.float32
+
+
+class _Workspace(NamedTuple):
+    """A pixel's roots, by aerosol model and by the AOT node below them."""
+
+    fraction: np.ndarray  # infinite where there is no root
+    red: np.ndarray  # the surface reflectance in M5
+
+
 def land_tables() -> AerosolTables:
     """The sea-level aerosol tables of the land bands, with an AOT node in each lane."""
-    return aerosol_tables("land", LAND_BANDS, nodes_last=True)
+    return aerosol_tables("land", LAND_BANDS)
 
 
 @inlined
@@ -73,7 +92,7 @@ def land_pixel(air_constants: AirTables, conditions: np.ndarray, pixel: int) -> 
     """Gather one pixel's geometry, air and reflectance."""
     air = air_at(air_constants, conditions, pixel)
     at = geometry_at(conditions, pixel, _ROW_LENGTH)
-    return LandPixel(at, air, observed(conditions, pixel))
+    return LandPixel(at, air, by_band(air_constants, conditions, pixel))
 
 
 @inlined
@@ -122,47 +141,67 @@ def surface_reflectance(tables: AerosolTables, pixel: LandPixel, band: int, mode
 
 
 @inlined
-def _misfit_between(misfit: Lanes, fraction: Lanes) -> Lanes:
-    """The squared misfit at `fraction` of the way from each AOT node to the next."""
-    at_root = blend(misfit, next_lane(misfit), fraction)
-    return at_root * at_root
+def _surface_at(
+    tables: AerosolTables, pixel: LandPixel, band: int, model: int, root: _Root
+) -> float:
+    """One band's surface reflectance at a root. The narrow `tables` give only the nodes near it."""
+    first = min(root.node, WIDTH - NARROW)
+    by_node = corrected_band(tables, pixel, band, table_column(band, model) + first)
+    return lane(blend(by_node, next_lane(by_node), root.fraction), root.node - first)
+
+
+@inlined
+def _find_roots(
+    tables: AerosolTables, pixel: LandPixel, blue_ratio: float, work: _Workspace
+) -> None:
+    """Find where M3 meets its ratio to M5, in every interval of every aerosol model."""
+    for model in range(axes.LAND_MODELS):
+        red = corrected_band(tables, pixel, M5, table_column(M5, model))
+        blue = corrected_band(tables, pixel, M3, table_column(M3, model)) - red * blue_ratio
+        fraction = blue / (blue - next_lane(blue))
+        # A pixel darker in the blue than clean air allows has its root below AOT 0.
+        below_zero = (lane_numbers() < 1) & (blue < 0)
+        is_root = ((fraction >= 0) | below_zero) & (fraction <= 1) & (lane_numbers() < WIDTH - 1)
+        store(work.fraction, model, 0, where(is_root, fraction, np.inf))
+        store(work.red, model, 0, blend(red, next_lane(red), fraction))
 
 
 @kernel
 def _invert(
     tables: AerosolTables,
+    narrow_tables: AerosolTables,
     air_constants: AirTables,
     conditions: np.ndarray,
     ratios: np.ndarray,
     pixels: np.ndarray,
+    work: _Workspace,
     solution: LandSolution,
 ) -> None:
-    """Write into `solution` the root with the least residual, for each of `pixels`."""
+    """Write into `solution` the root with the least residual, for each of `pixels`.
+
+    `air_constants` has the `LAND_BANDS` in its first lanes.
+    """
     for pixel in pixels:
         here = land_pixel(air_constants, conditions, pixel)
         place = ratio_column(ratios, pixel)
+        _find_roots(tables, here, ratios[M3, place], work)
         best = np.float32(np.inf)
         for model in range(axes.LAND_MODELS):
-            red = surface_reflectance(tables, here, M5, model)
-            blue = surface_reflectance(tables, here, M3, model) - red * ratios[M3, place]
-            fraction = blue / (blue - next_lane(blue))
-            # A pixel darker in the blue than clean air allows has its root below AOT 0.
-            below_zero = (lane_numbers() < 1) & (blue < 0)
-            is_root = (
-                ((fraction >= 0) | below_zero) & (fraction <= 1) & (lane_numbers() < WIDTH - 1)
-            )
-            residual = _misfit_between(blue, fraction)
-            for band in (M1, M2, M11):
-                surface = surface_reflectance(tables, here, band, model)
-                residual += _misfit_between(surface - red * ratios[band, place], fraction)
-            residual = where(is_root & (residual >= 0), residual, np.inf)
-            least = smallest(residual)
-            if least < best:
-                best = least
-                aot = blend(aot_nodes(), next_lane(aot_nodes()), fraction)
-                solution.aot550[pixel] = lane(aot, first_set(residual <= least))
-                solution.land_model[pixel] = model
-                solution.residual[pixel] = least
+            is_root = load(work.fraction, model, 0) <= 1
+            while any_set(is_root):
+                node = first_set(is_root)
+                is_root = is_root & (lane_numbers() > node)
+                root = _Root(node, work.fraction[model, node])
+                red = work.red[model, node]
+                m1 = _surface_at(narrow_tables, here, M1, model, root) - red * ratios[M1, place]
+                m2 = _surface_at(narrow_tables, here, M2, model, root) - red * ratios[M2, place]
+                m11 = _surface_at(narrow_tables, here, M11, model, root) - red * ratios[M11, place]
+                residual = m1 * m1 + m2 * m2 + m11 * m11  # eq. 3.24
+                if residual < best:
+                    best = residual
+                    solution.aot550[pixel] = blend(_AOT[node], _AOT[node + 1], root.fraction)
+                    solution.land_model[pixel] = model
+                    solution.residual[pixel] = residual
 
 
 def invert_land(
@@ -177,5 +216,8 @@ def invert_land(
     if wanted.any():
         ratios = np.ascontiguousarray(ratios, np.float32)
         pixels = np.flatnonzero(wanted)
-        _invert(land_tables(), air_tables(platform), conditions, ratios, pixels, solution)
+        tables = land_tables()
+        air = narrow_air_tables(platform, LAND_BANDS)
+        work = _Workspace(*(aligned_matrix(axes.LAND_MODELS, WIDTH) for _ in _Workspace._fields))
+        _invert(tables, narrowed(tables), air, conditions, ratios, pixels, work, solution)
     return solution

@@ -59,7 +59,7 @@ from aotflow.optics.tables import AerosolTables, AirTables, aerosol_tables, air_
 _BANDS = len(VISIBLE_BANDS)
 _M1, _M2, _M3, _M4, _M5 = range(_BANDS)  # also their lanes among the `MODELLED_BANDS`
 _M8_LANE, _M11_LANE = MODELLED_BANDS.index("M08"), MODELLED_BANDS.index("M11")
-_GREEN_ROW_LENGTH = row_length(1, axes.LAND_MODELS, nodes_last=True)
+_GREEN_ROW_LENGTH = row_length(1, axes.LAND_MODELS)
 _NODES = GREENNESS_NODES.size
 
 # There is no highland table of M04. Its Rayleigh thickness lies this far from M05's to M03's.
@@ -303,7 +303,7 @@ def fit_to_relations(
     """Fit the `wanted` columns of `conditions`. The others stay NaN."""
     solution = empty_solution(wanted.size)
     if wanted.any():
-        tables = _Tables(*joint_tables(), aerosol_tables("land", ("M04",), nodes_last=True))
+        tables = _Tables(*joint_tables(), aerosol_tables("land", ("M04",)))
         scratch = _Scratch(
             np.empty(_BANDS, np.float32),
             np.empty((_BANDS, _BANDS), np.float32),

@@ -4,11 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from aotflow.core.bands import MODELLED_BANDS
 from aotflow.core.scene import POSSIBLE_WEATHER, PRESSURE_SCALE_HEIGHT, WEATHER, Swath, absent
 from aotflow.core.settings import Ancillary
-from aotflow.optics.air import corrected_spectrum
+from aotflow.optics.air import corrected_reflectance
 from aotflow.optics.conditions import gather_conditions
+
+# Those that any test needs corrected. They fit one vector, so they cost no more than one does.
+_CORRECTED_BANDS = ("M01", "M02", "M03", "M05", "M07", "M08", "M11")
 
 
 class Sample:
@@ -47,11 +49,11 @@ class Sample:
 
     @cached_property
     def _corrected(self) -> np.ndarray:
-        return corrected_spectrum(self.conditions, self.swath.platform)
+        return corrected_reflectance(self.conditions, self.swath.platform, _CORRECTED_BANDS)
 
     def corrected(self, *bands: str) -> list[np.ndarray]:
         """The reflectance in each of the bands, corrected for gases and molecules."""
-        return [self._corrected[MODELLED_BANDS.index(band)] for band in bands]
+        return [self._corrected[_CORRECTED_BANDS.index(band)] for band in bands]
 
     def full(self, value: np.generic) -> np.ndarray:
         """A vector over the sample that holds `value` throughout."""

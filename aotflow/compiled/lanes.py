@@ -1,34 +1,48 @@
-"""A vector of 16 float32 lanes, as a value type inside Numba kernels.
+"""Vectors of 16 or 8 float32 lanes, as values inside Numba kernels.
 
-Whether a loop over 16 bands or nodes vectorises is up to the compiler's heuristics, and changes
-between versions. `Lanes` is an LLVM vector, so it always does: one AVX-512 register, two AVX2 or
-four NEON ones. Arithmetic and comparisons work lane by lane, and scalars are broadcast.
+Whether a loop over bands or nodes vectorises is up to the compiler's heuristics, and changes
+between versions. `Lanes` is an LLVM vector, so it always does. Arithmetic and comparisons work
+lane by lane, and scalars are broadcast.
+
+A vector of 16 lanes takes one AVX-512 register, two of AVX2 or four of NEON. The narrower
+processors soon run out of them, so the hottest loops use `NARROW` vectors.
 """
 
 import math
-import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import extending
 from numba.core import cgutils, types
-from numba.extending import models, overload, register_model
 
 from aotflow.compiled.jit import inlined
+from aotflow.compiled.vector_types import (
+    LanesType,
+    binary,
+    call,
+    integers,
+    intrinsic,
+    shuffle,
+    typed,
+    unary,
+)
 
 WIDTH = 16
+NARROW = 8
 
 # For annotations: these exist only inside compiled code.
 Lanes = Any
 Mask = Any
-# Numba supplies an intrinsic's first argument, which its type hints do not know.
-intrinsic: Any = extending.intrinsic
 
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
-_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+
+class Narrow(NamedTuple):
+    """A matrix that `load` reads `NARROW` lanes at a time. So one helper serves both widths."""
+
+    matrix: np.ndarray
+
+
+Matrix = np.ndarray | Narrow
 
 
 def aligned_matrix(rows: int, columns: int) -> np.ndarray:
@@ -39,124 +53,42 @@ def aligned_matrix(rows: int, columns: int) -> np.ndarray:
     return memory[start : start + rows * columns].reshape(rows, columns)
 
 
-class _LanesType(types.Type):
-    """Numba's type for a vector of `WIDTH` float32 lanes."""
+def _array_type(matrix: Any) -> Any:
+    """The type of a matrix's array; None unless that is a C-ordered matrix of float32."""
+    array = matrix if isinstance(matrix, types.Array) else matrix.types[0]
+    return array if (array.dtype, array.ndim, array.layout) == (types.float32, 2, "C") else None
 
 
-class _MaskType(types.Type):
-    """Numba's type for the result of a comparison: one bit for each lane."""
-
-
-_lanes, _mask = _LanesType("Lanes"), _MaskType("Mask")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
-register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
-
-
-def _shuffle(builder: Any, vector: Any, sources: Sequence[int]) -> Any:
-    """Emit a vector whose lane i is lane `sources[i]` of `vector`."""
-    return builder.shuffle_vector(vector, vector, ir.Constant(_INTEGERS, list(sources)))
-
-
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    """Emit a scalar as float32 in every lane. A vector or a mask passes unchanged."""
-    if kind in (_lanes, _mask):
-        return value
-    scalar = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_FLOATS(ir.Undefined), scalar, ir.IntType(32)(0))
-    return _shuffle(builder, first, [0] * WIDTH)
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
-    """Emit a call of the LLVM intrinsic `name` for float32 vectors."""
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f32")
-    return builder.call(function, arguments, **options)
-
-
-def _typed(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
-    """The signature and code generator of `emit(builder, *vectors)`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
-
-    return result(*map(types.unliteral, kinds)), generate
-
-
-def _unary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
-    """Make a compiled function of one vector from its code generator."""
-    return intrinsic(lambda _, value: _typed(result, emit, value))
-
-
-def _binary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
-    """Make a compiled function of two vectors from its code generator."""
-    return intrinsic(lambda _, left, right: _typed(result, emit, left, right))
-
-
-def _define(operators: Sequence[Any], operand: Any, result: Any, emit: Callable[..., Any]) -> None:
-    """Overload binary `operators` with `emit`, wherever either side has the type `operand`."""
-    operation = _binary(emit, result)
-
-    def implementation(left: Any, right: Any) -> Any:
-        return operation(left, right)
-
-    def select(left: Any, right: Any) -> Any:
-        return implementation if operand in (left, right) else None
-
-    for symbol in operators:
-        overload(symbol, jit_options={"forceinline": True})(select)
-
-
-def _arithmetic(instruction: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
-
-
-def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
-
-
-_define((operator.add, operator.iadd), _lanes, _lanes, _arithmetic("fadd"))
-_define((operator.sub, operator.isub), _lanes, _lanes, _arithmetic("fsub"))
-_define((operator.mul, operator.imul), _lanes, _lanes, _arithmetic("fmul"))
-_define((operator.truediv,), _lanes, _lanes, _arithmetic("fdiv"))
-_define((operator.lt,), _lanes, _mask, _comparison("<"))
-_define((operator.le,), _lanes, _mask, _comparison("<="))
-_define((operator.gt,), _lanes, _mask, _comparison(">"))
-_define((operator.ge,), _lanes, _mask, _comparison(">="))
-_define((operator.and_,), _mask, _mask, lambda builder, a, b: builder.and_(a, b))
-_define((operator.or_,), _mask, _mask, lambda builder, a, b: builder.or_(a, b))
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emit a vector pointer to the (matrix, row, column) that `values` start with."""
-    kind = signature.args[0]
-    array = context.make_array(kind)(context, builder, values[0])
+def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: LanesType) -> Any:
+    """Emit a pointer to `lanes` at the (matrix, row, column) that `values` start with."""
+    kind, matrix = _array_type(signature.args[0]), values[0]
+    if kind != signature.args[0]:
+        matrix = builder.extract_value(matrix, 0)
+    array = context.make_array(kind)(context, builder, matrix)
     first = cgutils.get_item_pointer(context, builder, kind, array, values[1:3])
-    return builder.bitcast(first, _FLOATS.as_pointer())
-
-
-_MATRIX = types.Array(types.float32, 2, "C")
-_READ_ONLY_MATRIX = _MATRIX.copy(readonly=True)
+    return builder.bitcast(first, lanes.in_llvm.as_pointer())
 
 
 @intrinsic
 def load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """`matrix[row, column:column + WIDTH]` of a C-ordered float32 matrix. Bounds go unchecked."""
+    """The vector that starts at `matrix[row, column]`. Bounds go unchecked."""
+    lanes = LanesType(WIDTH if isinstance(matrix, types.Array) else NARROW)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_FLOATS)
+        address = _address(context, builder, signature, values, lanes)
+        return builder.load(address, align=4, typ=lanes.in_llvm)
 
-    return _lanes(_READ_ONLY_MATRIX, types.intp, types.intp), generate
+    return _array_type(matrix) and (lanes(matrix, types.intp, types.intp), generate)
 
 
 @intrinsic
 def store(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
-    """Write a vector to `matrix[row, column:column + WIDTH]`: the reverse of `load`."""
+    """Write a vector from `matrix[row, column]` on: the reverse of `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[3], _address(context, builder, signature, values), align=4)
+        builder.store(values[3], _address(context, builder, signature, values, value), align=4)
 
-    return types.void(_MATRIX, types.intp, types.intp, _lanes), generate
+    return _array_type(matrix) and (types.void(matrix, types.intp, types.intp, value), generate)
 
 
 @intrinsic
@@ -166,7 +98,7 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)
 
-    return types.float32(_lanes, types.intp), generate
+    return types.float32(vector, types.intp), generate
 
 
 @intrinsic
@@ -176,28 +108,29 @@ def with_lane(_: Any, vector: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.insert_element(values[0], values[2], values[1])
 
-    return _lanes(_lanes, types.intp, types.float32), generate
+    return vector(vector, types.intp, types.float32), generate
 
 
 @intrinsic
 def where(_: Any, mask: Any, if_set: Any, otherwise: Any) -> Any:
     """Choose lane by lane, like `np.where`."""
-    return _typed(_lanes, lambda builder, *values: builder.select(*values), mask, if_set, otherwise)
+    return typed(LanesType, lambda builder, *each: builder.select(*each), mask, if_set, otherwise)
 
 
-def constant(values: Sequence[float]) -> Callable[[], Lanes]:
+def constant(values: Sequence[float], width: int = WIDTH) -> Callable[[], Lanes]:
     """Make a compiled function that returns `values`, padded with zeros."""
-    padded = [float(value) for value in values] + [0.0] * (WIDTH - len(values))
-    function: Any = intrinsic(lambda _: _typed(_lanes, lambda _: ir.Constant(_FLOATS, padded)))
+    padded = [float(value) for value in values] + [0.0] * (width - len(values))
+    vector = LanesType(width).in_llvm(padded)
+    function: Any = intrinsic(lambda _: typed(LanesType, lambda _: vector, width=width))
     return function
 
 
 def _pick(builder: Any, vector: Any, sources: Any) -> Any:
     """Emit a vector whose lane i is lane `sources[i]` of `vector`, for run-time `sources`."""
-    # LLVM turns this pattern into one permute instruction.
-    indices = builder.fptosi(sources, _INTEGERS)
-    result = _FLOATS(ir.Undefined)
-    for slot in map(ir.IntType(32), range(WIDTH)):
+    # LLVM turns this pattern into one permute instruction, if the vector fits a register.
+    indices = builder.fptosi(sources, integers(vector.type.count))
+    result = vector.type(ir.Undefined)
+    for slot in map(ir.IntType(32), range(vector.type.count)):
         value = builder.extract_element(vector, builder.extract_element(indices, slot))
         result = builder.insert_element(result, value, slot)
     return result
@@ -205,45 +138,55 @@ def _pick(builder: Any, vector: Any, sources: Any) -> Any:
 
 def _first_set(builder: Any, mask: Any) -> Any:
     """Emit the number of the mask's first set lane."""
-    bits = builder.bitcast(mask, ir.IntType(WIDTH))
+    bits = builder.bitcast(mask, ir.IntType(mask.type.count))
     return builder.zext(builder.cttz(bits, ir.IntType(1)(0)), ir.IntType(64))
 
 
+def _any_set(builder: Any, mask: Any) -> Any:
+    bits = builder.bitcast(mask, ir.IntType(mask.type.count))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
 def _smallest(builder: Any, vector: Any) -> Any:
-    return _call(builder, "vector.reduce.fmin", ir.FloatType(), vector, fastmath=("nnan",))
+    return call(builder, "vector.reduce.fmin", ir.FloatType(), vector, fastmath=("nnan",))
 
 
 def _total(builder: Any, vector: Any) -> Any:
     """Emit the sum of the lanes, added pairwise in a fixed order."""
-    for step in (8, 4, 2, 1):
-        vector = builder.fadd(vector, _shuffle(builder, vector, [i ^ step for i in range(WIDTH)]))
+    step = width = vector.type.count
+    while step := step // 2:
+        vector = builder.fadd(vector, shuffle(builder, vector, [i ^ step for i in range(width)]))
     return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+def _next_lane(builder: Any, vector: Any) -> Any:
+    """Emit the vector moved down by a lane. The last lane keeps its value."""
+    last = vector.type.count - 1
+    return shuffle(builder, vector, [*range(1, last + 1), last])
 
 
 def _power_of_two(builder: Any, whole: Any) -> Any:
     """Emit 2 to the power of whole numbers, by writing them into the floats' exponents."""
-    exponent = builder.add(builder.fptosi(whole, _INTEGERS), _INTEGERS([127] * WIDTH))
-    return builder.bitcast(builder.shl(exponent, _INTEGERS([23] * WIDTH)), _FLOATS)
+    words = integers(whole.type.count)
+    exponent = builder.add(builder.fptosi(whole, words), words([127] * words.count))
+    return builder.bitcast(builder.shl(exponent, words([23] * words.count)), whole.type)
 
 
-broadcast = _unary(lambda builder, vector: vector)
-pick = _binary(_pick)  # lane i of pick(a, b) is lane b[i] of a
-floor = _unary(lambda builder, vector: _call(builder, "floor", _FLOATS, vector))
-rounded = _unary(lambda builder, vector: _call(builder, "rint", _FLOATS, vector))
-square_root = _unary(lambda builder, vector: _call(builder, "sqrt", _FLOATS, vector))
-first_set = _unary(_first_set, types.int64)  # WIDTH if none is
-smallest = _unary(_smallest, types.float32)  # no lane may be NaN
-total = _unary(_total, types.float32)
-_two_to_the = _unary(_power_of_two)
+broadcast = unary(lambda builder, vector: vector, width=WIDTH)
+narrow_broadcast = unary(lambda builder, vector: vector, width=NARROW)
+pick = binary(_pick)  # lane i of pick(a, b) is lane b[i] of a
+floor = unary(lambda builder, vector: call(builder, "floor", vector.type, vector))
+rounded = unary(lambda builder, vector: call(builder, "rint", vector.type, vector))
+square_root = unary(lambda builder, vector: call(builder, "sqrt", vector.type, vector))
+first_set = unary(_first_set, types.int64)  # the width if none is
+any_set = unary(_any_set, types.boolean)
+smallest = unary(_smallest, types.float32)  # no lane may be NaN
+total = unary(_total, types.float32)
+next_lane = unary(_next_lane)
+_two_to_the = unary(_power_of_two)
 lane_numbers = constant(range(WIDTH))
-next_lane = _unary(lambda builder, vector: _shuffle(builder, vector, [*range(1, WIDTH), WIDTH - 1]))
 
 _LN2 = math.log(2)
-
-
-@inlined
-def any_set(mask: Mask) -> bool:
-    return first_set(mask) < WIDTH
 
 
 @inlined

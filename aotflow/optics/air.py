@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from aotflow.compiled.jit import inlined, kernel
-from aotflow.compiled.lanes import Lanes, broadcast, exp, lane, load, with_lane
+from aotflow.compiled.lanes import NARROW, Lanes, Matrix, exp, lane, load, with_lane
 from aotflow.core.bands import Platform
 from aotflow.optics import axes, tables
 from aotflow.optics.conditions import (
     AIR_MASS,
-    BANDS,
     COS_AZIMUTH,
     COS_SUN,
     COS_VIEW,
@@ -48,22 +47,25 @@ class Air(NamedTuple):
 
 
 @inlined
-def observed(conditions: np.ndarray, pixel: int) -> Lanes:
-    """A pixel's column of the first `BANDS` rows, its reflectance, with a band in each lane."""
-    reflectance = broadcast(0.0)
-    for band in range(BANDS):
-        reflectance = with_lane(reflectance, band, conditions[band, pixel])
-    return reflectance
+def by_band(air: AirTables, matrix: np.ndarray, pixel: int) -> Lanes:
+    """A pixel's values in the lanes of `air`, from a matrix that starts with the modelled bands.
+
+    For the matrix of conditions, they are the observed reflectance.
+    """
+    values = load(air.constants, 0, 0) * 0
+    for number in range(len(air.bands)):
+        values = with_lane(values, number, matrix[air.bands[number], pixel])
+    return values
 
 
 @inlined
-def _three_rows(constants: np.ndarray, row: int) -> tuple[Lanes, Lanes, Lanes]:
+def _three_rows(constants: Matrix, row: int) -> tuple[Lanes, Lanes, Lanes]:
     """The three coefficients that start at `row`."""
     return load(constants, row, 0), load(constants, row + 1, 0), load(constants, row + 2, 0)
 
 
 @inlined
-def _absorption(constants: np.ndarray, row: int, amount: float, logarithm: float) -> Lanes:
+def _absorption(constants: Matrix, row: int, amount: float, logarithm: float) -> Lanes:
     """a x + b ln x + c x ln x, the form that eqs. 3.3 and 3.5 share."""
     a, b, c = _three_rows(constants, row)
     return a * amount + (b + c * amount) * logarithm
@@ -79,7 +81,7 @@ def _two_stream(thickness: Lanes, conditions: np.ndarray, pixel: int) -> Lanes:
 
 
 @inlined
-def _pressure_series(rayleigh: np.ndarray, row: int, mode: int, pressure: Lanes) -> Lanes:
+def _pressure_series(rayleigh: Matrix, row: int, mode: int, pressure: Lanes) -> Lanes:
     """One azimuthal mode of a row of the Rayleigh table, as a quadratic in pressure."""
     first = 48 * mode
     highest = load(rayleigh, row, first + 32)
@@ -89,7 +91,7 @@ def _pressure_series(rayleigh: np.ndarray, row: int, mode: int, pressure: Lanes)
 
 
 @inlined
-def _rayleigh_at(rayleigh: np.ndarray, row: int, pressure: Lanes, cos_azimuth: float) -> Lanes:
+def _rayleigh_at(rayleigh: Matrix, row: int, pressure: Lanes, cos_azimuth: float) -> Lanes:
     """The sum of the three azimuthal modes of one (view, sun) row of the Rayleigh table."""
     return (
         _pressure_series(rayleigh, row, 0, pressure)
@@ -99,7 +101,7 @@ def _rayleigh_at(rayleigh: np.ndarray, row: int, pressure: Lanes, cos_azimuth: f
 
 
 @inlined
-def _rayleigh(rayleigh: np.ndarray, conditions: np.ndarray, pixel: int, pressure: Lanes) -> Lanes:
+def _rayleigh(rayleigh: Matrix, conditions: np.ndarray, pixel: int, pressure: Lanes) -> Lanes:
     """The molecules' path reflectance, interpolated to the pixel's zenith angles."""
     view = locate(conditions[VIEW_ZENITH, pixel] * (1 / _ZENITH_STEP), _ZENITHS)
     sun = locate(conditions[SUN_ZENITH, pixel] * (1 / _ZENITH_STEP), _ZENITHS)
@@ -121,7 +123,7 @@ def _rayleigh(rayleigh: np.ndarray, conditions: np.ndarray, pixel: int, pressure
 
 
 @inlined
-def _molecular_albedo(constants: np.ndarray, pressure: Lanes) -> Lanes:
+def _molecular_albedo(constants: Matrix, pressure: Lanes) -> Lanes:
     """The molecules' spherical albedo at a relative pressure."""
     a, b, c = _three_rows(constants, tables.RAYLEIGH_ALBEDO)
     return pressure * (a + pressure * (b + pressure * c))
@@ -152,31 +154,28 @@ def air_at(air: AirTables, conditions: np.ndarray, pixel: int) -> Air:
         transmittance,
         transmittance / _two_stream(standard, conditions, pixel),
         albedo,
-        albedo - _molecular_albedo(constants, broadcast(1.0)),
+        albedo - _molecular_albedo(constants, 1.0),
     )
 
 
 @kernel
 def _correct(air: AirTables, conditions: np.ndarray, out: np.ndarray) -> None:
-    """Write into `out` each pixel's surface under clean air, by (band, pixel)."""
+    """Write into `out` each pixel's surface under clean air, by (lane, pixel)."""
     for pixel in range(conditions.shape[1]):
         terms = air_at(air, conditions, pixel)
-        excess = observed(conditions, pixel) - terms.rayleigh
+        excess = by_band(air, conditions, pixel) - terms.rayleigh
         surface = excess / (terms.surface_gas * terms.transmittance + terms.albedo * excess)
-        # Every band: a lane that is chosen at run time costs more than all ten fixed ones.
-        for band in range(BANDS):
+        for band in range(NARROW):
             out[band, pixel] = lane(surface, band)
-
-
-def corrected_spectrum(conditions: np.ndarray, platform: Platform) -> np.ndarray:
-    """The surface that would give the observed reflectance under clean air, by (band, pixel)."""
-    corrected = np.empty((BANDS, conditions.shape[1]), np.float32)
-    _correct(tables.air_tables(platform), conditions, corrected)
-    return corrected
 
 
 def corrected_reflectance(
     conditions: np.ndarray, platform: Platform, bands: tuple[str, ...]
 ) -> np.ndarray:
-    """Some bands of the `corrected_spectrum`."""
-    return corrected_spectrum(conditions, platform)[tables.band_lanes(bands)]
+    """The surface that would give the observed reflectance under clean air, by (band, pixel)."""
+    starts = range(0, len(bands), NARROW)
+    corrected = np.empty((len(starts) * NARROW, conditions.shape[1]), np.float32)
+    for first in starts:
+        air = tables.narrow_air_tables(platform, bands[first : first + NARROW])
+        _correct(air, conditions, corrected[first : first + NARROW])
+    return corrected[: len(bands)]

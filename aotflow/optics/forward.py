@@ -15,12 +15,12 @@ from aotflow.optics.interpolation import (
     node_position,
     two_way_transmittance,
 )
-from aotflow.optics.ocean import sea_pixel, sea_reflectance
+from aotflow.optics.ocean import in_bands, sea_pixel, sea_reflectance
 from aotflow.optics.sea import SeaState
 from aotflow.optics.tables import AerosolTables, AirTables, aerosol_tables, air_tables, row_length
 
-_LAND_ROW = row_length(BANDS, axes.LAND_MODELS, nodes_last=True)
-_OCEAN_ROW = row_length(BANDS, axes.OCEAN_MODES, nodes_last=True)
+_LAND_ROW = row_length(BANDS, axes.LAND_MODELS)
+_OCEAN_ROW = row_length(BANDS, axes.OCEAN_MODES)
 
 
 @kernel
@@ -61,11 +61,10 @@ def _over_sea(
 ) -> None:
     """Write into `toa` each sea pixel's reflectance, at its `position` among the AOT nodes."""
     for pixel in range(position.size):
-        at = geometry_at(conditions, pixel, _OCEAN_ROW)
-        here = sea_pixel(at, air_at(air, conditions, pixel), conditions, sea, pixel)
+        here = sea_pixel(air, conditions, sea, pixel, _OCEAN_ROW)
         for band in range(BANDS):
             column = (band * axes.OCEAN_MODES + mode) * WIDTH
-            by_node = sea_reflectance(tables, here, column, broadcast(band))
+            by_node = sea_reflectance(tables, here, column, in_bands(here.terms, broadcast(band)))
             toa[band, pixel] = between_nodes(by_node, position[pixel])
 
 
@@ -81,7 +80,7 @@ def land_reflectance(
     `surface` is Lambertian and has the same shape. `model` is each pixel's aerosol model.
     """
     toa = np.empty(surface.shape, np.float32)
-    tables = aerosol_tables("land", MODELLED_BANDS, True)
+    tables = aerosol_tables("land", MODELLED_BANDS)
     model = np.ascontiguousarray(model, np.int64)
     surface = np.ascontiguousarray(surface, np.float32)
     _over_land(tables, air_tables(platform), conditions, node_position(aot550), model, surface, toa)
@@ -96,6 +95,6 @@ def ocean_reflectance(
     The aerosol is one of the nine modes.
     """
     toa = np.empty((BANDS, aot550.size), np.float32)
-    tables = aerosol_tables("ocean", MODELLED_BANDS, True)
+    tables = aerosol_tables("ocean", MODELLED_BANDS)
     _over_sea(tables, air_tables(platform), conditions, sea, node_position(aot550), mode, toa)
     return toa

@@ -1,11 +1,11 @@
-"""Read the aerosol tables at one pixel's geometry, 16 columns at a time."""
+"""Read the aerosol tables at one pixel's geometry, a vector of columns at a time."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from aotflow.compiled.jit import inlined
-from aotflow.compiled.lanes import Lanes, clip, lane_numbers, load, total
+from aotflow.compiled.lanes import Lanes, Matrix, clip, lane_numbers, load, total
 from aotflow.optics import axes
 from aotflow.optics.conditions import (
     AIR_MASS,
@@ -125,15 +125,15 @@ def geometry_at(conditions: np.ndarray, pixel: int, row_length: int) -> Geometry
 
 
 @inlined
-def _along(table: np.ndarray, at: Geometry, position: Position, column: int) -> Lanes:
-    """Interpolate 16 columns of a table that has one axis."""
+def _along(table: Matrix, at: Geometry, position: Position, column: int) -> Lanes:
+    """Interpolate a vector of columns of a table that has one axis."""
     first = position.node * at.row_length + column
     return blend(load(table, 0, first), load(table, 0, first + at.row_length), position.weight)
 
 
 @inlined
-def _corners(table: np.ndarray, at: Geometry, first: int, azimuth: int) -> Lanes:
-    """Interpolate 16 columns of a table between eight (view, sun, azimuth) corners.
+def _corners(table: Matrix, at: Geometry, first: int, azimuth: int) -> Lanes:
+    """Interpolate a vector of columns of a table between eight (view, sun, azimuth) corners.
 
     `first` is the flat index of the first corner, and `azimuth` the step to the next.
     """

@@ -14,13 +14,14 @@ the ATBD's corrections for pressure, which start from sea level, are exact there
 
 import functools
 import hashlib
+import math
 from pathlib import Path
 from typing import NamedTuple
 
 import h5py
 import numpy as np
 
-from aotflow.compiled.lanes import WIDTH, aligned_matrix
+from aotflow.compiled.lanes import NARROW, WIDTH, Matrix, Narrow, aligned_matrix
 from aotflow.core.bands import LAND_BANDS, MODELLED_BANDS, OCEAN_BANDS, Platform
 from aotflow.optics import axes, coefficients, molecules
 
@@ -30,24 +31,28 @@ TABLE_FILE = Path(__file__).parent / "data" / "tables.h5"
 class AerosolTables(NamedTuple):
     """Matrices with a row for each geometry and a column for each (band, aerosol model, node)."""
 
-    diffuse: np.ndarray  # (view, sun, azimuth)
-    single: np.ndarray  # air mass
-    phase: np.ndarray  # scattering angle
-    transmittance: np.ndarray  # zenith
-    spherical_albedo: np.ndarray  # one row
-    beam_thickness: np.ndarray  # one row: what the direct beam loses, the forward peak apart
-    sky_glint: np.ndarray  # (view, sun, azimuth, wind); no rows over land
+    diffuse: Matrix  # (view, sun, azimuth)
+    single: Matrix  # air mass
+    phase: Matrix  # scattering angle
+    transmittance: Matrix  # zenith
+    spherical_albedo: Matrix  # one row
+    beam_thickness: Matrix  # one row: what the direct beam loses, the forward peak apart
+    sky_glint: Matrix  # (view, sun, azimuth, wind); no rows over land
 
 
 class AirTables(NamedTuple):
-    """Matrices with a lane for each of the `MODELLED_BANDS`."""
+    """Matrices with a lane for each band."""
 
-    rayleigh: np.ndarray  # a row for each (view, sun); a vector for each (mode, pressure power)
-    constants: np.ndarray  # a row for each of the constants below
+    rayleigh: Matrix  # a row for each (view, sun); a vector for each (mode, pressure power)
+    constants: Matrix  # a row for each of the constants below
+    bands: tuple[int, ...]  # each lane's index in `MODELLED_BANDS`
 
 
 RAYLEIGH_THICKNESS, RAYLEIGH_SCALE, OZONE = 0, 1, 2
 WATER_VAPOR, OTHER_GASES, RAYLEIGH_ALBEDO = 3, 6, 9  # three rows each
+WATER_LEAVING = 12
+
+Columns = np.ndarray | slice
 
 
 def band_lanes(bands: tuple[str, ...]) -> np.ndarray:
@@ -73,64 +78,62 @@ def read_table(name: str, bands: tuple[str, ...] = MODELLED_BANDS) -> np.ndarray
         return np.stack([file[name][stored.index(max(band, stored[0]))] for band in bands])
 
 
-def _pair_rows() -> np.ndarray:
-    """For each (view, sun), the stored geometry: by reciprocity only view ≤ sun is kept."""
-    view, sun = np.triu_indices(axes.ZENITH.size)
-    rows = np.empty((axes.ZENITH.size,) * 2, int)
-    rows[view, sun] = rows[sun, view] = np.arange(view.size)
-    return rows.ravel()
-
-
-def _whole_vectors(columns: int) -> int:
-    """Round a number of columns up to a multiple of `WIDTH`."""
-    return -(-columns // WIDTH) * WIDTH
-
-
-def row_length(bands: int, models: int, nodes_last: bool) -> int:
-    """The number of columns in an aerosol table's matrix, padding included.
+def padded_length(columns: int) -> int:
+    """The length of a table's row with so many columns.
 
     It is an odd number of vectors, or the rows that are read together would share a cache set.
     """
-    per_node = bands * models if nodes_last else _whole_vectors(bands * models)
-    return (per_node * axes.AOT.size // WIDTH | 1) * WIDTH
+    return (-(-columns // WIDTH) | 1) * WIDTH
 
 
-def _as_matrix(table: np.ndarray, nodes_last: bool, reciprocal: bool) -> np.ndarray:
+def row_length(bands: int, models: int) -> int:
+    """The length of a row of the `aerosol_tables`."""
+    return padded_length(bands * models * axes.AOT.size)
+
+
+def _as_matrix(table: np.ndarray, columns: Columns, reciprocal: bool) -> np.ndarray:
     """Lay a stored table out as an aligned matrix with a row for each geometry.
 
     A `reciprocal` table is stored only for view ≤ sun, and is expanded to every (view, sun).
     """
-    bands, models, nodes, *_ = table.shape
-    table = table.reshape(bands * models, nodes, -1)
-    by_geometry = np.ascontiguousarray(table.transpose(2, *((0, 1) if nodes_last else (1, 0))))
-    stored, groups, width = by_geometry.shape
-    padded = _whole_vectors(width)
-    columns = row_length(bands, models, nodes_last)
-    once = aligned_matrix(stored, columns)
-    once[:, : groups * padded].reshape(stored, groups, padded)[..., :width] = by_geometry
+    by_geometry = table.reshape(math.prod(table.shape[:3]), -1)[columns].T
+    stored, width = by_geometry.shape
     if not reciprocal:
-        return once
-    pairs = _pair_rows()
-    each = stored // (pairs.max() + 1)
-    rows = (pairs[:, None] * each + np.arange(each)).ravel()
-    return once.take(rows, axis=0, out=aligned_matrix(rows.size, columns), mode="clip")
+        matrix = aligned_matrix(stored, padded_length(width))
+        matrix[:, :width] = by_geometry
+        return matrix
+    zeniths = axes.ZENITH.size
+    pairs = np.transpose(np.triu_indices(zeniths))
+    rows_of_pair = stored // len(pairs)
+    matrix = aligned_matrix(zeniths * zeniths * rows_of_pair, padded_length(width))
+    by_pair = matrix.reshape(zeniths, zeniths, rows_of_pair, -1)[..., :width]
+    for (view, sun), rows in zip(pairs, np.split(by_geometry, len(pairs)), strict=True):
+        by_pair[view, sun] = rows
+        by_pair[sun, view] = by_pair[view, sun]
+    return matrix
 
 
-@functools.cache
-def aerosol_tables(surface: str, bands: tuple[str, ...], nodes_last: bool) -> AerosolTables:
-    """Load one surface's aerosol tables for some bands.
-
-    Columns run (band, aerosol model, node) if `nodes_last`. Otherwise they run (node, band, aerosol
-    model), and each node starts a new vector.
-    """
+def arranged_tables(surface: str, bands: tuple[str, ...], columns: Columns) -> AerosolTables:
+    """Load one surface's aerosol tables. `columns` indexes the flattened (band, model, node)."""
 
     def matrix(name: str) -> np.ndarray:
         if name == "sky_glint" and surface != "ocean":
             return aligned_matrix(0, WIDTH)
         reciprocal = name in ("diffuse", "sky_glint")
-        return _as_matrix(read_table(f"{surface}/{name}", bands), nodes_last, reciprocal)
+        return _as_matrix(read_table(f"{surface}/{name}", bands), columns, reciprocal)
 
     return AerosolTables(*map(matrix, AerosolTables._fields))
+
+
+@functools.cache
+def aerosol_tables(surface: str, bands: tuple[str, ...]) -> AerosolTables:
+    """One surface's aerosol tables, with a vector of AOT nodes for each band and aerosol model."""
+    return arranged_tables(surface, bands, slice(None))
+
+
+def narrowed(tables: AerosolTables) -> AerosolTables:
+    """The same tables, to be read `NARROW` columns at a time."""
+    return AerosolTables(*map(Narrow, tables))  # type: ignore[arg-type]
 
 
 def _molecular_albedo_series() -> np.ndarray:
@@ -143,14 +146,12 @@ def _molecular_albedo_series() -> np.ndarray:
     return np.linalg.solve(np.vander(axes.RAYLEIGH_PRESSURE, increasing=True), albedo / pressure)
 
 
-@functools.cache
-def air_tables(platform: Platform) -> AirTables:
-    """Load the Rayleigh table, and the constants of gases and molecules for a platform."""
+def _air_matrices(platform: Platform, lanes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Rayleigh table, and the constants. `lanes` indexes the `MODELLED_BANDS`."""
     with h5py.File(TABLE_FILE, locking=False) as file:
-        stored = file["rayleigh"][()]
-    bands = len(MODELLED_BANDS)
+        stored = file["rayleigh"][()].reshape(-1, len(MODELLED_BANDS))
     rayleigh = aligned_matrix(axes.RAYLEIGH_ZENITH.size**2, 9 * WIDTH)
-    rayleigh.reshape(-1, WIDTH)[:, :bands] = stored.reshape(-1, bands)
+    rayleigh.reshape(-1, WIDTH)[:, : lanes.size] = stored[:, lanes]
     rows = np.vstack(
         [
             coefficients.RAYLEIGH_THICKNESS,
@@ -159,8 +160,24 @@ def air_tables(platform: Platform) -> AirTables:
             coefficients.WATER_VAPOR,
             coefficients.OTHER_GASES,
             _molecular_albedo_series(),
+            coefficients.WATER_LEAVING,
         ]
     )
     constants = aligned_matrix(len(rows), WIDTH)
-    constants[:, :bands] = rows
-    return AirTables(rayleigh, constants)
+    constants[:, : lanes.size] = rows[:, lanes]
+    return rayleigh, constants
+
+
+@functools.cache
+def air_tables(platform: Platform) -> AirTables:
+    """A platform's gases and molecules, with a lane for each of the `MODELLED_BANDS`."""
+    lanes = band_lanes(MODELLED_BANDS)
+    return AirTables(*_air_matrices(platform, lanes), tuple(lanes.tolist()))
+
+
+@functools.cache
+def narrow_air_tables(platform: Platform, bands: tuple[str, ...]) -> AirTables:
+    """Like `air_tables`, with a lane for each of up to `NARROW` bands. Spare lanes repeat them."""
+    lanes = np.resize(band_lanes(bands), NARROW)
+    rayleigh, constants = _air_matrices(platform, lanes)
+    return AirTables(Narrow(rayleigh), Narrow(constants), tuple(lanes.tolist()))

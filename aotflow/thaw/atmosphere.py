@@ -19,7 +19,7 @@ from aotflow.compiled.lanes import (
     where,
 )
 from aotflow.optics import axes
-from aotflow.optics.air import air_at, observed
+from aotflow.optics.air import air_at, by_band
 from aotflow.optics.interpolation import aerosol_path, geometry_at, two_way_transmittance
 from aotflow.optics.tables import (
     AerosolTables,
@@ -33,7 +33,7 @@ from aotflow.thaw.priors import BANDS
 BAND_COUNT = len(BANDS)
 MODELS = axes.LAND_MODELS
 _LANES = tuple(band_lanes(BANDS).tolist())
-_ROW_LENGTH = row_length(BAND_COUNT, MODELS, nodes_last=True)
+_ROW_LENGTH = row_length(BAND_COUNT, MODELS)
 
 # The columns of a corrected observation, which has a row for each band. `SURFACE` is at the AOT
 # nodes. The others are for the interval up to the next node.
@@ -45,7 +45,7 @@ SENSOR_ERROR, SENSOR_FLOOR, PATH_ERROR = 0.003, 3e-4, 0.02
 
 
 def thaw_tables() -> AerosolTables:
-    return aerosol_tables("land", BANDS, nodes_last=True)
+    return aerosol_tables("land", BANDS)
 
 
 def empty_correction() -> np.ndarray:
@@ -69,7 +69,7 @@ def correct(
     """Write into `out` the surface that explains one observation by ATBD eq. 3.23, at each AOT."""
     air = air_at(air_constants, conditions, index)
     at = geometry_at(conditions, index, _ROW_LENGTH)
-    toa = observed(conditions, index)
+    toa = by_band(air_constants, conditions, index)
     for band in range(BAND_COUNT):
         b = _LANES[band]
         gain = lane(air.surface_gas * air.transmittance_change, b)
