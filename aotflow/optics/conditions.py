@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from aotflow.compiled.angles import arctan2_degrees
 from aotflow.core.bands import MODELLED_BANDS
 from aotflow.optics.coefficients import STANDARD_PRESSURE
 
@@ -43,7 +44,8 @@ def gather_conditions(variable: Callable[[str], np.ndarray]) -> np.ndarray:
     matrix[COS_SUN : COS_AZIMUTH + 1] = cosines
     cos_sun, cos_view, cos_azimuth = cosines
     towards_sun = cos_sun * cos_view + np.sin(radians[0]) * np.sin(radians[1]) * cos_azimuth
-    matrix[SCATTERING_ANGLE] = np.arccos(np.clip(-towards_sun, -1, 1)) * np.float32(180 / np.pi)
+    across = np.sqrt(np.maximum((1 - towards_sun) * (1 + towards_sun), 0))
+    matrix[SCATTERING_ANGLE] = arctan2_degrees(across, -towards_sun)
     matrix[SECANT_SUN], matrix[SECANT_VIEW] = 1 / cos_sun, 1 / cos_view
     matrix[AIR_MASS] = matrix[SECANT_SUN] + matrix[SECANT_VIEW]
     matrix[PRESSURE] = variable("surface_pressure") / STANDARD_PRESSURE

@@ -20,7 +20,9 @@ def fresnel(index: float, cos_incidence: np.ndarray) -> np.ndarray:
 
 def whitecaps(wind_speed: np.ndarray) -> np.ndarray:
     """Koepke's (1984) reflectance times the share of the sea that foams (ATBD eq. 3.11)."""
-    return 0.22 * np.minimum(2.95e-6 * wind_speed**3.52, 1)
+    with np.errstate(divide="ignore"):
+        power = np.exp(3.52 * np.log(wind_speed))  # ** is not vectorised
+    return 0.22 * np.minimum(2.95e-6 * power, 1)
 
 
 def isotropic_slopes(slope_squared: np.ndarray, wind_speed: Any) -> np.ndarray:
@@ -69,9 +71,11 @@ def _mirroring_facets(variable: Callable[[str], np.ndarray]) -> tuple[np.ndarray
     # The mirroring facet's normal bisects the two directions.
     across, up = across / vertical, up / vertical
     slope_squared = across**2 + up**2
-    density = isotropic_slopes(slope_squared, wind_speed)
-    if known.any():
-        density = np.where(known, _directional_slopes(across, up, wind_speed), density)
+    if known.all():
+        density = _directional_slopes(across, up, wind_speed)
+    else:
+        density = isotropic_slopes(slope_squared, wind_speed)
+        density[known] = _directional_slopes(across[known], up[known], wind_speed[known])
     facets = np.pi / 4 * density * (1 + slope_squared) ** 2 / cosines
     return facets, vertical * np.sqrt(1 + slope_squared) / 2
 

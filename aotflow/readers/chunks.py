@@ -13,6 +13,10 @@ from aotflow.readers.decoding import unshuffle
 # An index or a slice for each of a dataset's first axes.
 Selection = tuple[int | slice, ...]
 
+_MOST_VALUES_AT_ONCE = 2**26  # HDF5 is left to read freak chunks, which it does one by one
+_DEFLATED = [h5py.h5z.FILTER_DEFLATE]
+_SHUFFLED = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+
 
 def _ranges(dataset: h5py.Dataset, part: Selection) -> list[range]:
     """The indices that a selection takes along each axis."""
@@ -44,34 +48,50 @@ def spans_of(dataset: h5py.Dataset, part: Selection) -> list[Span]:
     return [(c.byte_offset, c.byte_offset + c.size) for c in chunks if c.byte_offset is not None]
 
 
+def _filters(dataset: h5py.Dataset) -> list[int]:
+    pipeline = dataset.id.get_create_plist()
+    return [pipeline.get_filter(index)[0] for index in range(pipeline.get_nfilters())]
+
+
+def _stored_chunk(dataset: h5py.Dataset, corner: tuple[int, int]) -> bytes | None:
+    """A chunk as it is in the file. None if it was never written, or skipped a filter."""
+    try:
+        skipped_filters, stored = dataset.id.read_direct_chunk(corner)
+    except (OSError, RuntimeError):
+        # Only now is this asked, because HDF5 answers by walking through every chunk.
+        if dataset.id.get_chunk_info_by_coord(corner).byte_offset is None:
+            return None
+        raise
+    return None if skipped_filters else stored
+
+
 @retrying
 def inflate(dataset: h5py.Dataset, rows: range) -> np.ndarray | None:
     """Read rows with libdeflate, outside h5py's lock. None if the storage is of another kind."""
-    if dataset.ndim != 2 or dataset.compression != "gzip":
-        return None
-    pipeline = dataset.id.get_create_plist()
-    filters = [pipeline.get_filter(index)[0] for index in range(pipeline.get_nfilters())]
-    if filters not in (
-        [h5py.h5z.FILTER_DEFLATE],
-        [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE],
-    ):
+    if dataset.ndim != 2 or (filters := _filters(dataset)) not in (_DEFLATED, _SHUFFLED):
         return None
     height, width = dataset.chunks
     dtype = dataset.dtype
     columns = dataset.shape[1]
     tops = range(rows.start - rows.start % height, rows.stop, height)
-    corners = [*itertools.product(tops, range(0, columns, width))]
-    values = np.empty((len(rows), columns), dtype)
-    for top, left in corners:
-        stored = dataset.id.get_chunk_info_by_coord((top, left))
-        if stored.byte_offset is None or stored.filter_mask:
+    lefts = range(0, columns, width)
+    if len(tops) * len(lefts) * height * width > _MOST_VALUES_AT_ONCE:
+        return None
+    chunks = np.empty((len(tops), len(lefts), height, width), dtype)
+    places = chunks.reshape(-1, height * width)
+    previous = None
+    for number, corner in enumerate(itertools.product(tops, lefts)):
+        if (stored := _stored_chunk(dataset, corner)) is None:
             return None
-        compressed = dataset.id.read_direct_chunk((top, left))[1]
-        content = deflate.zlib_decompress(compressed, height * width * dtype.itemsize)
-        chunk = unshuffle(content, dtype) if len(filters) == 2 else np.frombuffer(content, dtype)
-        wanted = chunk.reshape(height, width)[max(rows.start - top, 0) : rows.stop - top]
-        if len(corners) == 1:
-            return wanted[:, :columns]
-        first = max(top - rows.start, 0)
-        values[first : first + len(wanted), left : left + width] = wanted[:, : columns - left]
-    return values
+        if stored == previous:  # as flags are from scan to scan
+            places[number] = places[number - 1]
+            continue
+        previous = stored
+        content = deflate.zlib_decompress(stored, places[number].nbytes)
+        if filters == _SHUFFLED:
+            unshuffle(content, places[number])
+        else:
+            places[number] = np.frombuffer(content, dtype).reshape(height * width)
+    # Chunks that are as wide as the image are in its order already, and are not copied.
+    image = chunks.swapaxes(1, 2).reshape(len(tops) * height, len(lefts) * width)
+    return image[rows.start - tops.start : rows.stop - tops.start, :columns]

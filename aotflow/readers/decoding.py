@@ -1,4 +1,4 @@
-"""The two loops that every pixel of every file goes through."""
+"""The loops that every pixel of every file goes through."""
 
 import numpy as np
 
@@ -16,14 +16,16 @@ def _interleave(planes: np.ndarray, words: np.ndarray) -> None:
             words[i] = planes[0, i] | planes[1, i] << 8 | planes[2, i] << 16 | planes[3, i] << 24
 
 
-def unshuffle(content: bytearray, dtype: np.dtype) -> np.ndarray:
-    """Undo HDF5's shuffle filter, which stores all first bytes, then all second bytes."""
-    planes = np.frombuffer(content, np.uint8).reshape(dtype.itemsize, -1)
-    if dtype.itemsize not in (2, 4) or not np.little_endian:
-        return np.ascontiguousarray(planes.T).view(dtype).ravel()
-    words = np.empty(planes.shape[1], f"u{dtype.itemsize}")
-    _interleave(planes, words)
-    return words.view(dtype)
+def unshuffle(content: bytearray, out: np.ndarray) -> None:
+    """Undo HDF5's shuffle filter, which stores all first bytes, then all second bytes.
+
+    Raises ValueError unless the content just fills the vector `out`.
+    """
+    planes = np.frombuffer(content, np.uint8).reshape(out.itemsize, out.size)
+    if out.itemsize in (2, 4) and np.little_endian:
+        _interleave(planes, out.view(f"u{out.itemsize}"))
+    else:
+        out.view(np.uint8).reshape(out.size, out.itemsize)[:] = planes.T
 
 
 @kernel
@@ -41,4 +43,22 @@ def scaled(
     """`raw × scale + offset` in float32, and NaN where `raw` is outside the `valid` range."""
     values = np.empty(raw.shape, np.float32)
     _scale(raw.ravel(), np.array([scale, offset, *valid], np.float32), values.reshape(-1))
+    return values
+
+
+@kernel
+def _look_up(table: np.ndarray, codes: np.ndarray, out: np.ndarray) -> None:
+    for i in range(codes.size):
+        out[i] = table[codes[i]]
+
+
+def looked_up(table: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """`table[codes]`, without NumPy's copy of the codes in eight bytes each.
+
+    The table has an entry for every value of the codes' unsigned type.
+    """
+    if codes.dtype.kind != "u" or table.size <= np.iinfo(codes.dtype).max:
+        raise ValueError(f"A table of {table.size} entries does not cover {codes.dtype}.")
+    values = np.empty(codes.shape, table.dtype)
+    _look_up(table, codes.ravel(), values.reshape(-1))
     return values

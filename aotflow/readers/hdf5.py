@@ -37,9 +37,18 @@ class Hdf5File:
         self.name = name
         self._root = root
         self._copy = copy
+        # Every block asks for the same nodes and attributes, and h5py is slow to answer.
+        self._nodes: dict[str, h5py.HLObject | None] = {}
+        self._attributes: dict[tuple[str, str], Any] = {}
 
     def __contains__(self, path: str) -> bool:
-        return self._ask(lambda: path in self._root)
+        return self._node(path) is not None
+
+    def _node(self, path: str) -> h5py.HLObject | None:
+        """The group or dataset at `path`, if there is one."""
+        if path not in self._nodes:
+            self._nodes[path] = self._ask(lambda: self._root[path] if path in self._root else None)
+        return self._nodes[path]
 
     def refusal(self, cause: str) -> InputError:
         """The error for a file that is readable, but not laid out as its product is."""
@@ -56,8 +65,12 @@ class Hdf5File:
 
     def attribute(self, path: str, name: str, default: Any = None) -> Any:
         """An attribute, with text decoded and an array of one element as a scalar."""
-        value = self._ask(lambda: self._root[path].attrs.get(name, default))
-        if isinstance(value, h5py.Empty):
+        if (path, name) not in self._attributes:
+            if (node := self._node(path)) is None:
+                raise self.refusal(f"has no {path}")
+            self._attributes[path, name] = self._ask(lambda: node.attrs.get(name))
+        value = self._attributes[path, name]
+        if value is None or isinstance(value, h5py.Empty):
             return default
         if isinstance(value, np.ndarray | np.generic) and value.size == 1:
             value = value.item()
@@ -83,7 +96,7 @@ class Hdf5File:
 
         Refuses another shape (None is any length), or a type outside `dtypes`, as in "u2 f4".
         """
-        dataset = self._ask(lambda: self._root.get(path))
+        dataset = self._node(path)
         if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
             raise self.refusal(f"has no {path}")
         found = dataset.shape

@@ -1,7 +1,6 @@
 """Tell from a granule's header alone that it is of no use, before any array is fetched."""
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
 from aotflow.core.errors import InputError
 from aotflow.core.region import NEIGHBOUR_MARGIN, Region
@@ -59,6 +58,8 @@ def _points_inside(outline: Outline) -> tuple[np.ndarray, np.ndarray] | None:
     It is laid out on the plane that touches the Earth at the ring's centre. There, great circles
     are straight, and neither the date line nor a pole is special.
     """
+    from scipy.spatial import ConvexHull, QhullError  # slow to import, and needed only with a box
+
     if (ring := _ring(outline)) is None:
         return None
     frame = np.linalg.svd(ring.mean(axis=0, keepdims=True))[2]  # to the centre, and two across

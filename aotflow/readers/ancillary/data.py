@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from aotflow.compiled.angles import arctan2_degrees
 from aotflow.core.errors import InputError
 from aotflow.core.scene import PRESSURE_SCALE_HEIGHT, Swath
 from aotflow.files.listing import File, Inputs
@@ -112,18 +113,25 @@ class AncillaryData:
         offered = self.variables
         fields = {name: interpolated(name) for name in _UNCHANGED if name in offered}
         if "wind_speed" in offered:
-            east, north = map(interpolated, _WIND)
-            fields["wind_speed"] = np.sqrt(east * east + north * north)
-            towards = np.arctan2(east, north) * np.float32(180 / np.pi)
-            fields["wind_direction"] = np.clip(towards + 180, 0, 360)
+            fields |= _as_speed_and_direction(*map(interpolated, _WIND))
         if "surface_pressure" in offered:
             height = np.asarray(swath["height"], np.float32)
             pressure = interpolated(REDUCED_PRESSURE, "sea_level_pressure")
-            pressure *= np.exp(height / -PRESSURE_SCALE_HEIGHT)
+            thinning = height / -PRESSURE_SCALE_HEIGHT
+            pressure *= np.exp(thinning, out=thinning)
             if (unknown := np.isnan(height)).any():  # the weather model's terrain is the best guess
                 np.copyto(pressure, interpolated("pressure"), where=unknown)
             fields["surface_pressure"] = pressure
         return fields
+
+
+def _as_speed_and_direction(east: np.ndarray, north: np.ndarray) -> dict[str, np.ndarray]:
+    """The wind's scene variables. The components are overwritten, since they are large."""
+    direction = arctan2_degrees(east, north)
+    direction += 180  # where it blows from
+    squares = np.square(east, out=east)
+    squares += np.square(north, out=north)
+    return {"wind_speed": np.sqrt(squares, out=squares), "wind_direction": direction}
 
 
 def _covers(track: Track, day: date) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from aotflow.core.bands import ROWS_PER_SCAN, SCANS_PER_GRANULE, SWATH_COLUMNS, Platform
 from aotflow.core.clocks import utc_from_tai
 from aotflow.core.flags import NO_DATA, SurfaceType
-from aotflow.readers.decoding import scaled
+from aotflow.readers.decoding import looked_up, scaled
 from aotflow.readers.formats.common import DEGREES, blank, midnight, sampled, seconds_of_day
 from aotflow.readers.granule import Granule, Label, Outline
 from aotflow.readers.hdf5 import Files, Hdf5File
@@ -165,7 +165,7 @@ class NasaGranule:
         role, dataset = self._geolocation, self._geolocation_dataset(name)
         raw = self.rows(role, dataset, block)
         if name == "surface_type":
-            return _SURFACE_TYPES[raw]
+            return looked_up(_SURFACE_TYPES, raw.view(np.uint8))
         scale, offset = self._geolocation_scaling(name)
         lowest, highest = ((limit - offset) / scale for limit in _GEOLOCATION[name][0])
         values = scaled(raw, (lowest, highest), scale, offset)

@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 
 from aotflow.core.bands import LARGEST_COUNT
-from aotflow.readers.decoding import scaled
+from aotflow.readers.decoding import looked_up, scaled
 from aotflow.readers.formats.common import KELVINS, UNITLESS, blank
 from aotflow.readers.formats.nasa import NasaGranule
 
@@ -23,6 +23,7 @@ class Bands:
         if "observation_data" not in self._file:
             raise self._file.refusal("has no observation_data")
         self._is_night = not any(band in self for band in _DAY_BANDS)
+        self._tables: dict[str, np.ndarray] = {}
 
     def __contains__(self, band: str) -> bool:
         return f"observation_data/{band}" in self._file
@@ -85,7 +86,9 @@ class Bands:
     def temperature(self, band: str, block: int) -> np.ndarray:
         """Brightness temperature in kelvins; NaN where the band is saturated."""
         counts = self._source.rows(self._role, self._counts(band)[0], block)
-        return blank(self._kelvins(band)[counts], self.flags(band, block), _SATURATED)
+        if band not in self._tables:
+            self._tables[band] = self._kelvins(band)
+        return blank(looked_up(self._tables[band], counts), self.flags(band, block), _SATURATED)
 
     def check(self, reflective: tuple[str, ...], thermal: tuple[str, ...]) -> None:
         """Refuse a file in which these bands cannot be decoded."""
