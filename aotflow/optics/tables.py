@@ -96,7 +96,8 @@ def _as_matrix(table: np.ndarray, columns: Columns, reciprocal: bool) -> np.ndar
 
     A `reciprocal` table is stored only for view ≤ sun, and is expanded to every (view, sun).
     """
-    by_geometry = table.reshape(math.prod(table.shape[:3]), -1)[columns].T
+    by_column = table.reshape(math.prod(table.shape[:3]), -1)[columns]
+    by_geometry = np.ascontiguousarray(by_column.T)
     stored, width = by_geometry.shape
     if not reciprocal:
         matrix = aligned_matrix(stored, padded_length(width))

@@ -20,7 +20,6 @@ from aotflow.core.errors import StoreError
 from aotflow.grids.grid import Grid
 from aotflow.store import composite_records, cube, format1, heartbeats, time_axis
 from aotflow.store.claims import Claim, Tell, Writer, pause
-from aotflow.store.composite_writing import renew_composites
 from aotflow.store.day_writing import DayLayout
 from aotflow.store.folder import Folder
 from aotflow.store.formats import FORMAT_ATTRIBUTE, OpenStore, open_store
@@ -202,6 +201,8 @@ def migrate(writer: Writer) -> bool:
     manifest = find_manifest(writer.folder)
     if manifest is None or not manifest.needs_migration:
         return False
+    from aotflow.store.composite_writing import renew_composites  # brings in xarray
+
     writer.exclusively(METADATA_CLAIM, partial(_migrate_days, writer.tell))
     renew_composites(writer)
     return writer.exclusively(METADATA_CLAIM, _conclude)

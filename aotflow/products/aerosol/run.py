@@ -22,9 +22,6 @@ from aotflow.products.aerosol.job import KEEPABLE, AerosolJob, by_pixel
 from aotflow.products.aerosol.screen import Screen, ScreenFunction
 from aotflow.products.operational.job import OperationalJob
 from aotflow.products.surface_ratios.file import open_calibration
-from aotflow.products.thaw.job import ThawJob
-from aotflow.products.thaw.method import MethodChange
-from aotflow.products.thaw.solve import finish_run
 from aotflow.sources.weather import open_weather
 from aotflow.store.manifest import find_manifest
 
@@ -58,6 +55,15 @@ def _learns_the_ground(
             f"{learning[0]} has places, and no {keep[0]} to keep. Add another --profile for them."
         )
     return bool(learning)
+
+
+def _job_class(learns_the_ground: bool) -> type[AerosolJob]:
+    """The job for radiances. The thaw is imported only if it is used, since it brings in SciPy."""
+    if not learns_the_ground:
+        return AerosolJob
+    from aotflow.products.thaw.job import ThawJob
+
+    return ThawJob
 
 
 def prepare(
@@ -105,7 +111,7 @@ def prepare(
             from aotflow.products.aerosol.site_collector import site_collector  # brings in pandas
 
             collectors.append(site_collector(sites, storage))
-        job = (ThawJob if learns else AerosolJob)(
+        job = _job_class(learns)(
             grid=grid,
             region=region,
             keep=kinds,
@@ -128,6 +134,9 @@ def prepare(
         )
     if not learns:
         return Work(job, plan, folder, options, needs_trial=screen is not None)
+    from aotflow.products.thaw.method import MethodChange
+    from aotflow.products.thaw.solve import finish_run
+
     change = MethodChange.of(settings, aeronet, storage)
     return Work(job, plan, folder, options, partial(finish_run, change, solve))
 

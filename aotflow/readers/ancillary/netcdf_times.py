@@ -10,6 +10,7 @@ from aotflow.readers.ancillary.source import Clock, Origin
 
 TIME_NAMES = ("valid_time", "time", "month")
 _SHORTEST_MONTH = np.timedelta64(28, "D")
+_MERRA2_UNITS = re.compile(r"minutes since ((?:19|20)\d\d-\d\d-\d\d \d\d:\d\d:\d\d)")
 _STAMP = re.compile(r"(?<!\d)((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d)?(?!\d)")
 
 
@@ -23,10 +24,19 @@ def _instant(text: str) -> np.datetime64:
     return np.datetime64(text.removesuffix("Z"), "ms")
 
 
+def _decoded(counts: np.ndarray, units: str, calendar: str) -> np.ndarray:
+    """CF's times as dates. MERRA-2's are plain, which spares a run the import of xarray."""
+    start = _MERRA2_UNITS.fullmatch(units)
+    if start and calendar == "standard" and counts.dtype.kind == "i":
+        return _instant(start[1]) + counts.astype("timedelta64[m]")
+    import xarray as xr
+
+    coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="ms")
+    return coder.decode(xr.Variable("time", counts, {"units": units, "calendar": calendar})).values
+
+
 def _dates(origin: Origin, file: NetcdfFile, name: str | None) -> np.ndarray | None:
     """Decode the time coordinate `name`. Without one, the file's stated start serves, if any."""
-    import xarray as xr  # only where files are surveyed, which spares the workers
-
     if name is None:
         start = file.text(None, "time_coverage_start")
         return np.array([_instant(start)]) if start else None
@@ -34,9 +44,7 @@ def _dates(origin: Origin, file: NetcdfFile, name: str | None) -> np.ndarray | N
         (file.text(name, key) for key in ("units", "calendar")) if name in file.names else ("", "")
     )
     try:
-        attributes = {"units": units, "calendar": calendar or "standard"}
-        coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="ms")
-        dates = coder.decode(xr.Variable("time", file.values(name).ravel(), attributes)).values
+        dates = _decoded(file.values(name).ravel(), units, calendar or "standard")
         if dates.dtype.kind != "M" or np.isnat(dates).any():
             raise ValueError
     except (KeyError, ValueError):
