@@ -48,13 +48,22 @@ class PaddedBlock:
 
         Rows are counted from the block's first, and may lie beyond either of its ends.
         """
+        top = max(rows.start - halo, -len(self.before))
+        swath = join(self._parts(range(top, rows.stop + halo)))
+        return swath, slice(rows.start - top, rows.stop - top)
+
+    def image(self, name: str, rows: range) -> np.ndarray:
+        """One variable in `rows`, which are counted as for `around`."""
+        return np.concatenate([part[name] for part in self._parts(rows) if len(part)])
+
+    def _parts(self, rows: range) -> list[Swath]:
+        """What lies in `rows` of the rows before, of the block, and of the rows after."""
         parts = []
         offset = -len(self.before)
-        top = max(rows.start - halo, offset)
         for swath in (self.before, self.block, self.after):
-            parts.append(swath.rows(slice(max(top - offset, 0), max(rows.stop + halo - offset, 0))))
+            parts.append(swath.rows(slice(max(rows.start - offset, 0), max(rows.stop - offset, 0))))
             offset += len(swath)
-        return join(parts), slice(rows.start - top, rows.stop - top)
+        return parts
 
 
 @dataclass

@@ -5,7 +5,7 @@ of one attempt at a day share a folder, and only those in the day's record count
 """
 
 import io
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING
@@ -20,6 +20,8 @@ from aotflow.store.records import DayRecord
 # xarray is imported where it is used, which spares the workers of a run that keeps nothing.
 if TYPE_CHECKING:
     import xarray as xr
+
+    from aotflow.store.deflated import Deflated
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,18 @@ class KeptFiles:
             self.folder.write(self.path(name), content)
         return name
 
-    def save(self, kind: str, profile: str, label: str, dataset: "xr.Dataset") -> str:
-        """Keep a Dataset as netCDF, and return the file's name for the day's record."""
+    def save(
+        self,
+        kind: str,
+        profile: str,
+        label: str,
+        dataset: "xr.Dataset",
+        ready: "Mapping[str, Deflated] | None" = None,
+    ) -> str:
+        """Keep a Dataset as `netcdf_bytes` encodes it, and return the file's name for the record."""
         from aotflow.store.netcdf import netcdf_bytes
 
-        return self.write(f"{kind}.{profile}.{label}.nc", netcdf_bytes(dataset))
+        return self.write(f"{kind}.{profile}.{label}.nc", netcdf_bytes(dataset, ready))
 
     def open(self, name: str) -> "xr.Dataset":
         """Open a kept netCDF file. Its variables are read when they are used."""

@@ -2,46 +2,51 @@
 
 import io
 import threading
+from collections.abc import Mapping
 from typing import Any
 
-import deflate
 import h5py
-import numpy as np
 import xarray as xr
+
+from aotflow.store.deflated import Deflated
 
 
 class _Holder:
     """Stands in for xarray's writer, and holds back the arrays that are to be compressed."""
 
-    def __init__(self, names: set[Any]) -> None:
-        self.names, self.arrays = names, dict[str, Any]()
+    def __init__(self, names: set[Any], ready: Mapping[str, Deflated]) -> None:
+        self.names = names
+        self.arrays = dict(ready)
 
     def add(self, source: Any, target: Any) -> None:
-        if target.variable_name in self.names:
-            self.arrays[target.variable_name] = source
-        else:
+        name = target.variable_name
+        if name not in self.names:
             target[...] = source
+        elif name not in self.arrays:
+            self.arrays[name] = Deflated(source.astype(target.dtype, copy=False))
 
 
-def _write_chunk(dataset: h5py.Dataset, values: np.ndarray) -> None:
-    """Shuffle and compress an array with libdeflate, which is three times as fast as HDF5."""
-    words = np.ascontiguousarray(values, dataset.dtype).reshape(-1, 1)
-    planes = np.ascontiguousarray(words.view(np.uint8).T)
-    dataset.id.write_direct_chunk((0,) * dataset.ndim, deflate.zlib_compress(planes, 1))
+def netcdf_bytes(dataset: xr.Dataset, ready: Mapping[str, Deflated] | None = None) -> bytes:
+    """The content of a netCDF file with each array in one compressed chunk.
 
-
-def netcdf_bytes(dataset: xr.Dataset) -> bytes:
-    """The content of a netCDF file with each array in one compressed chunk."""
-    encoding = {
-        name: {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": variable.shape}
+    Those that are `ready` keep their own chunks, and the Dataset needs only their `stand_in`.
+    """
+    ready = ready or {}
+    chunks = {
+        name: variable.shape
         for name, variable in dataset.variables.items()
         if variable.ndim and variable.size and variable.dtype.kind in "biuf"
     }
-    content, holder = io.BytesIO(), _Holder({*encoding})
+    chunks |= {name: array.chunk_shape for name, array in ready.items()}
+    encoding = {
+        name: {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": shape}
+        for name, shape in chunks.items()
+    }
+    content, holder = io.BytesIO(), _Holder({*encoding}, ready)
     # On a worker, `to_netcdf` would ask the scheduler for a lock on this private buffer.
     with xr.backends.H5NetCDFStore.open(content, mode="w", lock=threading.Lock()) as store:
         dataset.dump_to_store(store, encoding=encoding, writer=holder)
     with h5py.File(content, "r+") as file:
-        for name, values in holder.arrays.items():
-            _write_chunk(file[name], values)
+        for name, array in holder.arrays.items():
+            array.write_to(file[name])
     return content.getvalue()

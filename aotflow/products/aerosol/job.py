@@ -1,6 +1,5 @@
 """The aerosol retrieval as a job: from blocks of radiances to a daily cube for each profile."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -11,7 +10,7 @@ import numpy as np
 from aotflow.aerosol import gap_filling, retrieval
 from aotflow.aerosol.cells import aggregate_pixels
 from aotflow.aerosol.pixels import CELL_VARIABLES, PIXEL_VARIABLES
-from aotflow.aerosol.products import derive, exclude, flag_bytes
+from aotflow.aerosol.products import derive, exclude
 from aotflow.aerosol.profiles import Profile, as_inherited
 from aotflow.aerosol.retrieval import Pixels, Retrieval
 from aotflow.config import Settings
@@ -23,6 +22,7 @@ from aotflow.grids.sums import BoxSums, merge, sum_by_box
 from aotflow.optics.tables import table_checksum
 from aotflow.products.aerosol import box_terms
 from aotflow.products.aerosol.collector import Collector, Strip
+from aotflow.products.aerosol.kept_pixels import KeptPixels
 from aotflow.products.aerosol.provenance import product_attributes
 from aotflow.products.aerosol.screen import Screen
 from aotflow.products.aerosol.unused_settings import unused_settings
@@ -168,25 +168,29 @@ class AerosolJob(BandJob):
             swath = retrieved.selection.swath.rows(retrieved.core)
             boxes = self.grid_boxes(swath["latitude"], swath["longitude"])
             yield Strip(retrieved, boxes, pixels, cells, unscreened)
+            del retrieved, swath, pixels, unscreened  # before the next strip's are made
 
     def reduce(self, padded: PaddedBlock, kept: KeptFiles | None) -> Tally:
         with_cells = self._needs_cells or any(c.needs_everything(padded) for c in self.collectors)
         complete = with_cells or self._keeps_pixels
-        kept_kinds: list[str] = [kind for kind in ("pixels", "cells") if kept and kind in self.keep]
+        with_swaths = by_pixel(self.profiles) if kept else ()
+        pixels = {profile: KeptPixels() for profile in with_swaths if self._keeps_pixels}
+        cells = {profile: list[Pixels]() for profile in with_swaths if "cells" in self.keep}
         tallies = []
-        swaths: dict[tuple[str, Profile], list[Pixels]] = defaultdict(list)
         for strip in self._strips(padded, padded.rows, complete, with_cells):
             tallies.append(Tally(fallbacks=strip.retrieval.fallbacks))
             tallies += [self.tally(strip, profile) for profile in self.profiles]
             tallies += [collector.collect(strip) for collector in self.collectors]
-            for kind in kept_kinds:
-                products = strip.pixels if kind == "pixels" else strip.cells
-                for profile in by_pixel(self.profiles):
-                    swaths[kind, profile].append(products[profile.name])
+            for profile in pixels:
+                pixels[profile].append(strip.pixels[profile.name])
+            for profile in cells:
+                cells[profile].append(strip.cells[profile.name])
+            del strip  # before the next is made
         tally = Tally.merged(tallies)
-        while kept and swaths:
-            (kind, profile), parts = swaths.popitem()
-            tally.kept.append(self._keep(kept, padded, kind, profile, _stacked(parts), tally))
+        if "filled" in self.keep and pixels:
+            self._fill_gaps(padded, pixels)
+        if kept:
+            tally.kept += self._save(kept, padded, pixels, cells, tally.fallbacks)
         return tally
 
     def tally(self, strip: Strip, profile: Profile) -> Tally:
@@ -212,47 +216,46 @@ class AerosolJob(BandJob):
         terms = box_terms.cell_terms(cells, worst, profile.grid_uncertainty)
         return merge([sum_by_box(strip.grid_boxes, counts), sum_by_box(centres, terms)])
 
-    def _filled(self, padded: PaddedBlock, profile: Profile, pixels: Pixels) -> Pixels:
-        """The block's AOT with its gaps filled, for which rows beyond it are retrieved too."""
-        rows = padded.rows
-        above, below = padded.beside(rows, gap_filling.RADIUS)
-        top, bottom = (
-            [strip.pixels[profile.name] for strip in self._strips(padded, side, False)]
-            for side in (above, below)
-        )
-        aot550, quality = (
-            np.concatenate([part[name] for part in (*top, pixels, *bottom)])
-            for name in ("aot550", "aot_quality")
-        )
-        swath, _ = padded.around(range(above.start, below.stop), 0)
-        filled = gap_filling.fill_gaps(aot550, quality, swath["aot550_background"])
-        return {name: image[len(above) : len(above) + len(rows)] for name, image in filled.items()}
+    def _fill_gaps(self, padded: PaddedBlock, pixels: dict[Profile, KeptPixels]) -> None:
+        """Fill the gaps in the block's AOT, for which rows beyond it are retrieved too."""
+        above, below = padded.beside(padded.rows, gap_filling.RADIUS)
+        sides = [
+            [strip.pixels for strip in self._strips(padded, side, False)] for side in (above, below)
+        ]
+        background = padded.image("aot550_background", range(above.start, below.stop))
+        for profile, own in pixels.items():
+            top, bottom = ([strip[profile.name] for strip in side] for side in sides)
+            own.fill_gaps(top, bottom, background)
 
-    def _keep(
+    def _save(
         self,
         kept: KeptFiles,
         padded: PaddedBlock,
-        kind: str,
-        profile: Profile,
-        arrays: Pixels,
-        tally: Tally,
-    ) -> str:
-        """Save a block's pixels or cells, and return the file's name."""
+        pixels: dict[Profile, KeptPixels],
+        cells: dict[Profile, list[Pixels]],
+        fallbacks: set[str],
+    ) -> list[str]:
+        """Save a block's pixels and cells, and return the files' names."""
+        if not pixels and not cells:
+            return []
         from aotflow.lazy.dataset import swath_dataset  # brings in xarray
 
+        def attributes(profile: Profile) -> dict[str, Any]:
+            own = product_attributes(
+                self.settings, profile, fallbacks, padded.simulated, self.calibration
+            )
+            return own | self._screen_attributes | {"platform": padded.block.platform.value}
+
         time = padded.block.time[padded.rows.start : padded.rows.stop]
-        if kind == "pixels":
-            arrays |= self._filled(padded, profile, arrays) if "filled" in self.keep else {}
-            arrays |= flag_bytes(arrays)
-        schema, time = (PIXEL_VARIABLES, time) if kind == "pixels" else (CELL_VARIABLES, time[::8])
-        attributes = product_attributes(
-            self.settings, profile, tally.fallbacks, padded.simulated, self.calibration
-        )
-        attributes |= self._screen_attributes
-        attributes["platform"] = padded.block.platform.value
-        return kept.save(
-            kind, profile.name, padded.label, swath_dataset(arrays, schema, time, attributes)
-        )
+        names = []
+        for profile, own in pixels.items():
+            stand_ins = {name: image.stand_in for name, image in own.images.items()}
+            dataset = swath_dataset(stand_ins, PIXEL_VARIABLES, time, attributes(profile))
+            names.append(kept.save("pixels", profile.name, padded.label, dataset, own.images))
+        for profile, parts in cells.items():
+            dataset = swath_dataset(_stacked(parts), CELL_VARIABLES, time[::8], attributes(profile))
+            names.append(kept.save("cells", profile.name, padded.label, dataset))
+        return names
 
     def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, dict[str, np.ndarray]]:
         for collector in self.collectors:
