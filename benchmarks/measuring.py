@@ -1,5 +1,6 @@
 """Measure a command together with every process that it starts."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -31,9 +32,10 @@ def measure(*arguments: object) -> Usage:
     """Run Python with these arguments."""
     command = [sys.executable, *map(str, arguments)]
     started = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-c", _LAUNCHER, *command], capture_output=True, text=True
-    )
+    # An installed package has its bytecode, so a checkout must be allowed to keep its own.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    launch = [sys.executable, "-c", _LAUNCHER, *command]
+    done = subprocess.run(launch, capture_output=True, text=True, env=environment)
     if done.returncode:
         raise RuntimeError(f"{command} failed:\n{done.stderr}")
     cpu, kibibytes = map(float, done.stdout.split())

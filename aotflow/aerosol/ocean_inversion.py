@@ -17,7 +17,6 @@ from aotflow.aerosol.ocean_mixtures import (
     M6,
     M7,
     ROW_LENGTH,
-    Misfits,
     Trial,
     empty_misfits,
     ocean_tables,
@@ -149,7 +148,7 @@ def _is_promising(lines: Narrow, group: int, best: _Best) -> bool:
 
 
 @inlined
-def _search(misfits: Misfits, nodes: tuple[int, int], lines: Narrow) -> _Best:
+def _search(misfits: Narrow, nodes: tuple[int, int], lines: Narrow) -> _Best:
     """Search every pair, and leave in `lines` the last trials, which lie next to its own best."""
     nothing = narrow_broadcast(np.nan)
     best = _Best(narrow_broadcast(np.inf), nothing, nothing, nothing)
@@ -223,7 +222,7 @@ def _invert(
     sea: SeaState,
     errors: tuple[float, float, float],
     pixels: np.ndarray,
-    misfits: Misfits,
+    misfits: Narrow,
     lines: Narrow,
     solution: OceanSolution,
 ) -> None:

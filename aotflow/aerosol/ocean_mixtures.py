@@ -50,15 +50,13 @@ GROUPS = 3
 _fine_modes = constant([0, 1, 2, 3] * 2, NARROW)
 _first_coarse_modes = constant([4] * 4 + [5] * 4, NARROW)
 _next_coarse_modes = constant([6] * 4 + [7] * 4, NARROW)
-_GROUP_COLUMNS = _BAND_COUNT * NARROW
 
-
-class Misfits(NamedTuple):
-    """Modelled less observed reflectance, with a row for each AOT node."""
-
-    by_mode: Narrow  # columns as in one node of the tables
-    coarse: Narrow  # a vector of pairs for each group and band
-    fine_less_coarse: Narrow
+# The misfits, modelled less observed reflectance, are one row, so that the compiler knows every
+# stride. Each node has a vector of each of these kinds for each band.
+_COARSE = 0  # one kind for each group
+_FINE_LESS_COARSE = GROUPS  # likewise
+_LAST_MODE_BY_BAND = 2 * GROUPS  # only in the place of M7
+_KINDS = _LAST_MODE_BY_BAND + 1
 
 
 class Trial(NamedTuple):
@@ -70,9 +68,8 @@ class Trial(NamedTuple):
     misfit: tuple[Lanes, ...]
 
 
-def empty_misfits() -> Misfits:
-    widths = (_NODE_COLUMNS, GROUPS * _GROUP_COLUMNS, GROUPS * _GROUP_COLUMNS)
-    return Misfits(*(Narrow(aligned_matrix(_NODES, width)) for width in widths))
+def empty_misfits() -> Narrow:
+    return Narrow(aligned_matrix(1, _NODES * _KINDS * _BAND_COUNT * NARROW))
 
 
 @functools.cache
@@ -86,8 +83,29 @@ def ocean_tables() -> AerosolTables:
 
 
 @inlined
+def _place(node: int, kind: int, band: int) -> int:
+    """The column of a vector of the misfits."""
+    return ((node * _KINDS + kind) * _BAND_COUNT + band) * NARROW
+
+
+@inlined
+def _pair_up(misfits: Narrow, node: int, band: int, first_modes: Lanes, last_mode: Lanes) -> None:
+    """Arrange one band's misfit of the nine modes as that of the groups of pairs."""
+    fine = pick(first_modes, _fine_modes())
+    by_group = (
+        pick(first_modes, _first_coarse_modes()),
+        pick(first_modes, _next_coarse_modes()),
+        pick(last_mode, narrow_broadcast(band)),
+    )
+    for group in range(GROUPS):
+        coarse = by_group[group]
+        store(misfits, 0, _place(node, _COARSE + group, band), coarse)
+        store(misfits, 0, _place(node, _FINE_LESS_COARSE + group, band), fine - coarse)
+
+
+@inlined
 def _bracket(
-    tables: AerosolTables, pixel: SeaPixel, toa: Lanes, by_mode: Narrow
+    tables: AerosolTables, pixel: SeaPixel, toa: Lanes, misfits: Narrow
 ) -> tuple[int, int]:
     """The first and the last of the nodes between which every mixture meets M7.
 
@@ -99,85 +117,74 @@ def _bracket(
         column = last * _NODE_COLUMNS
         m7 = sea_reflectance(tables, pixel, column, in_m7) - lane(toa, M7)
         last_mode = sea_reflectance(tables, pixel, column + _LAST_MODE, pixel.terms) - toa
-        store(by_mode, last, 0, m7)
-        store(by_mode, last, _LAST_MODE, last_mode)
-        last_m7 = lane(last_mode, M7)
-        if last > 0 and not any_set((m7 < 0) | (narrow_broadcast(last_m7) < 0)):
+        store(misfits, 0, _place(last, _LAST_MODE_BY_BAND, M7), last_mode)
+        _pair_up(misfits, last, M7, m7, last_mode)
+        last_m7 = narrow_broadcast(lane(last_mode, M7))
+        if last > 0 and not any_set((m7 < 0) | (last_m7 < 0)):
             break
-        all_below = not any_set((m7 >= 0) | (narrow_broadcast(last_m7) >= 0))
-        if first == last - 1 and last < _NODES - 1 and all_below:
+        if first == last - 1 and last < _NODES - 1 and not any_set((m7 >= 0) | (last_m7 >= 0)):
             first = last
     return first, last
 
 
 @inlined
-def _pair_up(misfits: Misfits, node: int, band: int, modes: Lanes, last_mode: float) -> None:
-    """Arrange one band's misfit of the nine modes as that of the groups of pairs."""
-    fine = pick(modes, _fine_modes())
-    by_group = (
-        pick(modes, _first_coarse_modes()),
-        pick(modes, _next_coarse_modes()),
-        narrow_broadcast(last_mode),
-    )
-    for group in range(GROUPS):
-        column = group * _GROUP_COLUMNS + band * NARROW
-        store(misfits.coarse, node, column, by_group[group])
-        store(misfits.fine_less_coarse, node, column, fine - by_group[group])
-
-
-@inlined
 def tabulate(
-    tables: AerosolTables, pixel: SeaPixel, toa: Lanes, misfits: Misfits
+    tables: AerosolTables, pixel: SeaPixel, toa: Lanes, misfits: Narrow
 ) -> tuple[int, int]:
     """Fill in the nodes that matter, and return the first and the last. A missing M6 fits."""
-    by_mode = misfits.by_mode
-    first, last = _bracket(tables, pixel, toa, by_mode)
-    for node in range(first, last + 1):
-        _pair_up(misfits, node, M7, load(by_mode, node, 0), by_mode.matrix[node, _LAST_MODE + M7])
+    first, last = _bracket(tables, pixel, toa, misfits)
     for band in range(M7 + 1, _BAND_COUNT):
         terms = in_bands(pixel.terms, narrow_broadcast(band))
         observed = pick(toa, narrow_broadcast(band))
-        is_missing = band == M6 and np.isnan(lane(toa, M6))
         for node in range(first, last + 1):
-            if is_missing:
-                _pair_up(misfits, node, band, narrow_broadcast(0.0), np.float32(0))
-                continue
             modelled = sea_reflectance(tables, pixel, node * _NODE_COLUMNS + band * NARROW, terms)
-            last_mode = by_mode.matrix[node, _LAST_MODE + band]
+            last_mode = load(misfits, 0, _place(node, _LAST_MODE_BY_BAND, M7))
             _pair_up(misfits, node, band, modelled - observed, last_mode)
+    if np.isnan(lane(toa, M6)):
+        for node in range(first, last + 1):
+            _pair_up(misfits, node, M6, narrow_broadcast(0.0), narrow_broadcast(0.0))
     return first, last
 
 
 @inlined
-def _mixed(misfits: Misfits, node: int, group: int, band: int, share: Lanes) -> Lanes:
+def _mixed(misfits: Narrow, node: int, group: int, band: int, share: Lanes) -> Lanes:
     """One band's misfit at a node, with `share` of fine mode in each pair (eq. 3.13)."""
-    column = group * _GROUP_COLUMNS + band * NARROW
-    return load(misfits.coarse, node, column) + load(misfits.fine_less_coarse, node, column) * share
+    coarse = load(misfits, 0, _place(node, _COARSE + group, band))
+    return coarse + load(misfits, 0, _place(node, _FINE_LESS_COARSE + group, band)) * share
 
 
 @inlined
-def try_mixtures(misfits: Misfits, nodes: tuple[int, int], group: int, percent: Lanes) -> Trial:
+def _with_node(
+    sums: tuple[Lanes, ...], misfits: Narrow, node: int, group: int, share: Lanes, weight: Lanes
+) -> tuple[Lanes, ...]:
+    """Add one node's AOT, and its misfit in each compared band, to their weighted sums."""
+    aot, m5, m6, m8, m10, m11 = sums
+    return (
+        aot + weight * _AOT[np.uintp(node)],
+        m5 + weight * _mixed(misfits, node, group, M5, share),
+        m6 + weight * _mixed(misfits, node, group, M6, share),
+        m8 + weight * _mixed(misfits, node, group, M8, share),
+        m10 + weight * _mixed(misfits, node, group, M10, share),
+        m11 + weight * _mixed(misfits, node, group, M11, share),
+    )
+
+
+@inlined
+def try_mixtures(misfits: Narrow, nodes: tuple[int, int], group: int, percent: Lanes) -> Trial:
     """Meet M7 with each of a group's pairs at its own percentage of fine mode."""
     first, last = nodes
     share = percent * 0.01
-    zero = narrow_broadcast(0.0)
-    m5 = m6 = m8 = m10 = m11 = aot = slope = zero
+    slope = zero = narrow_broadcast(0.0)
+    sums = (zero, zero, zero, zero, zero, zero)
     below = _mixed(misfits, first, group, M7, share)
     passed = narrow_broadcast(1.0)
-    for node in range(first, last + 1):
-        # How far through the next interval the solution lies.
-        through = zero
-        if node < last:
-            above = _mixed(misfits, node + 1, group, M7, share)
-            through = clip(below / (below - above), _LEAST_THROUGH[node], _MOST_THROUGH[node])
-            slope = where(passed >= 1, (above - below) * _PER_AOT[node], slope)
-            below = above
-        weight = passed - through
-        passed = through
-        m5 += weight * _mixed(misfits, node, group, M5, share)
-        m6 += weight * _mixed(misfits, node, group, M6, share)
-        m8 += weight * _mixed(misfits, node, group, M8, share)
-        m10 += weight * _mixed(misfits, node, group, M10, share)
-        m11 += weight * _mixed(misfits, node, group, M11, share)
-        aot += weight * _AOT[node]
-    return Trial(percent, aot, slope, (m5, m6, m8, m10, m11))
+    for node in range(first, last):
+        interval = np.uintp(node)  # unsigned, which spares the check for a negative index
+        above = _mixed(misfits, node + 1, group, M7, share)
+        through = clip(below / (below - above), _LEAST_THROUGH[interval], _MOST_THROUGH[interval])
+        slope = where(passed >= 1, (above - below) * _PER_AOT[interval], slope)
+        # A node weighs as far as the solution has passed the interval before, but not the next.
+        sums = _with_node(sums, misfits, node, group, share, passed - through)
+        below, passed = above, through
+    sums = _with_node(sums, misfits, last, group, share, passed)
+    return Trial(percent, sums[0], slope, sums[1:])

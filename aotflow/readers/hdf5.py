@@ -47,7 +47,9 @@ class Hdf5File:
     def _node(self, path: str) -> h5py.HLObject | None:
         """The group or dataset at `path`, if there is one."""
         if path not in self._nodes:
-            self._nodes[path] = self._ask(lambda: self._root[path] if path in self._root else None)
+            # h5py's `get` would take a damaged node for an absent one.
+            exists = self._ask(lambda: path in self._root)
+            self._nodes[path] = self._ask(lambda: self._root[path]) if exists else None
         return self._nodes[path]
 
     def refusal(self, cause: str) -> InputError:

@@ -69,7 +69,7 @@ class KeptFiles:
         dataset: "xr.Dataset",
         ready: "Mapping[str, Deflated] | None" = None,
     ) -> str:
-        """Keep a Dataset as `netcdf_bytes` encodes it, and return the file's name for the record."""
+        """Keep a Dataset as `netcdf_bytes` encodes it, and return the file's name."""
         from aotflow.store.netcdf import netcdf_bytes
 
         return self.write(f"{kind}.{profile}.{label}.nc", netcdf_bytes(dataset, ready))
