@@ -193,13 +193,10 @@ def _invert(
                 is_root = is_root & (lane_numbers() > node)
                 root = _Root(node, work.fraction[model, node])
                 red = work.red[model, node]
-                residual = np.float32(0)
-                for band in (M11, M1, M2):  # eq. 3.24; M11 alone often rules a root out
-                    surface = _surface_at(narrow_tables, here, band, model, root)
-                    misfit = surface - red * ratios[band, place]
-                    residual += misfit * misfit
-                    if residual >= best:
-                        break
+                m1 = _surface_at(narrow_tables, here, M1, model, root) - red * ratios[M1, place]
+                m2 = _surface_at(narrow_tables, here, M2, model, root) - red * ratios[M2, place]
+                m11 = _surface_at(narrow_tables, here, M11, model, root) - red * ratios[M11, place]
+                residual = m1 * m1 + m2 * m2 + m11 * m11  # eq. 3.24
                 if residual < best:
                     best = residual
                     solution.aot550[pixel] = blend(_AOT[node], _AOT[node + 1], root.fraction)

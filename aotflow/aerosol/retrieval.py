@@ -20,7 +20,9 @@ from aotflow.core.scene import Swath
 
 Pixels = dict[str, np.ndarray]
 
-_HIGH, _DEGRADED, _EXCLUDED, _NOT_PRODUCED = map(np.uint8, Quality)
+_HIGH = np.uint8(Quality.HIGH)
+_EXCLUDED = np.uint8(Quality.EXCLUDED)
+_NOT_PRODUCED = np.uint8(Quality.NOT_PRODUCED)
 
 
 def halo(profiles: Sequence[Profile]) -> int:

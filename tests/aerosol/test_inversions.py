@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,6 +14,7 @@ from aotflow.optics.conditions import gather_conditions
 from aotflow.optics.sea import sea_state
 from tests.reference import land, ocean, samples
 from tests.support import sixs
+from tests.support.both_inversions import invert_samples
 from tests.support.scenes import LAND, SEA, one_pixel, retrieved, scene
 
 
@@ -86,3 +92,18 @@ def test_gains_act_on_their_own_platform_like_a_changed_reflectance():
     expected = one_pixel(M03=LAND["M03"] * 1.02)["aot550"]
     assert one_pixel(config=config)["aot550"] == pytest.approx(expected, abs=1e-5)
     assert expected > one_pixel()["aot550"] + 0.01
+
+
+@pytest.mark.slow
+def test_kernels_built_for_the_plainest_processor_give_the_same_aot(tmp_path):
+    program = (
+        "import sys, numpy; from tests.support.both_inversions import invert_samples;"
+        "numpy.save(sys.argv[1], invert_samples())"
+    )
+    plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    root = Path(__file__).parents[2]
+    subprocess.run(
+        [sys.executable, "-c", program, tmp_path / "aot"], env=plain, cwd=root, check=True
+    )
+    agree = np.isclose(np.load(tmp_path / "aot.npy"), invert_samples(), 0, 0.002, equal_nan=True)
+    assert agree.mean() >= 0.999

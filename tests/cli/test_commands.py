@@ -28,6 +28,12 @@ def test_help_imports_nothing_heavy():
     assert "aotflow demo" in aotflow_command("--help").stdout
 
 
+def test_a_plain_run_imports_neither_xarray_nor_the_thaw():
+    program = "import sys, aotflow.products.aerosol.run; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"xarray", "pandas", "dask.array", "scipy.optimize"} & {*modules}
+
+
 def test_every_public_name_exists_and_is_documented():
     assert all(getattr(aotflow, name).__doc__ for name in aotflow.__all__)
 

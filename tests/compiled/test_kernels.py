@@ -4,6 +4,7 @@ import sys
 
 import numba
 import numpy as np
+import pytest
 
 from aotflow.compiled import lanes
 
@@ -48,3 +49,24 @@ def test_lanes_compute_what_numpy_does():
     np.testing.assert_allclose(exercise(rows), (x.sum(), -20, 8, 16), rtol=1e-5)
     mixed = np.where((x > -5) & (x <= 9), np.floor(2 / x), np.r_[x[1:], x[-1]])
     np.testing.assert_allclose(rows[1:], [np.exp(x), x[::-1], mixed], rtol=2e-6)
+
+
+def test_narrow_lanes_compute_what_numpy_does_and_touch_only_their_own_columns():
+    @numba.njit
+    def exercise(narrow):
+        x = lanes.load(narrow, 0, 3)
+        lanes.store(narrow, 1, 0, lanes.exp(x))
+        lanes.store(narrow, 2, 0, lanes.pick(x, lanes.narrow_broadcast(5)) + lanes.next_lane(x))
+        return lanes.total(x), lanes.smallest(x), lanes.first_set(x > 99), lanes.any_set(x > 5)
+
+    rows = lanes.aligned_matrix(3, 16)
+    rows[0] = np.linspace(-20, 19, 16)
+    x = rows[0, 3:11]
+    np.testing.assert_allclose(exercise(lanes.Narrow(rows)), (x.sum(), x[0], 8, 1), rtol=1e-5)
+    np.testing.assert_allclose(rows[1:, :8], [np.exp(x), x[5] + np.r_[x[1:], x[-1]]], rtol=2e-6)
+    assert not rows[1:, 8:].any()
+
+
+def test_vectors_of_two_widths_do_not_mix():
+    with pytest.raises(numba.TypingError):
+        numba.njit(lambda: lanes.total(lanes.broadcast(1.0) + lanes.narrow_broadcast(1.0)))()

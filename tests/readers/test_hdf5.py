@@ -30,3 +30,14 @@ def test_any_rows_of_any_chunking(tmp_path, dtype, chunks, edges, written, **fil
         found = Hdf5File("file.h5", root).read(root["image"], rows)
     assert_array_equal(found, values[rows])
     assert found.dtype.isnative
+
+
+@pytest.mark.parametrize("chunks", [(2, 10), (2, 4)])
+def test_chunks_that_repeat_and_chunks_that_differ_in_one_value(tmp_path, chunks):
+    flags = np.zeros(SHAPE, "u2")
+    flags[::2, :3] = 256
+    flags[9, 7] = 4
+    with h5py.File(tmp_path / "file.h5", "w") as root:
+        root.create_dataset("flags", data=flags, chunks=chunks, compression="gzip", shuffle=True)
+    with h5py.File(tmp_path / "file.h5") as root:
+        assert_array_equal(Hdf5File("file.h5", root).read(root["flags"], slice(3, 22)), flags[3:22])

@@ -33,9 +33,13 @@ def test_the_cube_is_the_lazy_retrieval_binned(pristine, store):
 
 
 @pytest.mark.parametrize("cloud_mask", [True, False])
-def test_kept_swaths_equal_the_lazy_ones_across_seams_and_stretches(tmp_path, store, cloud_mask):
+def test_kept_swaths_equal_the_lazy_ones_across_strips_seams_and_stretches(
+    tmp_path, store, cloud_mask, monkeypatch
+):
+    monkeypatch.setattr("aotflow.core.scene._STRIP_PIXELS", 32 * 200)  # a block has 47 or 48 rows
     archive = simulate(tmp_path / "granules", overpass(THAW_DAYS[1])[-4:], cloud_mask=cloud_mask)
     aotflow.run(archive, store, keep="filled")
+    assert {part.ndsi.encoding["chunksizes"] for part in aotflow.open_kept(store)} == {(32, 200)}
     kept = xr.concat([part.load() for part in aotflow.open_kept(store)], "y")
     lazy = aotflow.retrieve(aotflow.open_granules(archive)).compute(scheduler="synchronous")
     assert lazy.snow_adjacent.any()
