@@ -1,11 +1,14 @@
 import json
 from contextlib import nullcontext
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from aotflow.cli import options
 from aotflow.cli.console import progress_bar
+
+if TYPE_CHECKING:
+    from aotflow.store.folder import Folder
 
 
 def _days(days: list[str]) -> str:
@@ -65,8 +68,18 @@ def _print_status(facts: dict[str, Any]) -> None:
     for group, state in facts["composites"].items():
         remedy = " (run aotflow composite)" if state == "stale" else ""
         print(f"Composite {group}: {state}{remedy}")
-    for line in facts["mixed"]:
+    for line in facts["mixed"] + facts["thaw_warnings"]:
         print(f"Warning: {line}")
+
+
+def _thaw_warnings(folder: "Folder") -> list[str]:
+    from aotflow.store.manifest import read_manifest
+
+    if not read_manifest(folder).deferred:
+        return []  # and is spared the import of Numba
+    from aotflow.products.thaw.status import thaw_warnings
+
+    return thaw_warnings(folder)
 
 
 def status(
@@ -85,6 +98,7 @@ def status(
     folder = Folder.at(store, options.parse_options(storage_option))
     with progress_bar("Verifying") if verify else nullcontext(lambda *_: None) as show:
         facts = store_status(folder, verify, lambda fraction: show(fraction, ""))
+    facts["thaw_warnings"] = _thaw_warnings(folder)
     if as_json:
         print(json.dumps(facts, indent=2))
     else:

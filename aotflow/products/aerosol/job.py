@@ -18,6 +18,7 @@ from aotflow.core.scene import strip_rows
 from aotflow.core.variables import Variable
 from aotflow.engine.job import PaddedBlock, Tally
 from aotflow.grids import daily
+from aotflow.grids.sparse_maps import SparseMaps
 from aotflow.grids.sums import BoxSums, merge, sum_by_box
 from aotflow.optics.tables import table_checksum
 from aotflow.products.aerosol import box_terms
@@ -257,11 +258,11 @@ class AerosolJob(BandJob):
             names.append(kept.save("cells", profile.name, padded.label, dataset))
         return names
 
-    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, dict[str, np.ndarray]]:
+    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, SparseMaps]:
         for collector in self.collectors:
             tally.kept += collector.finish(tally, kept)
         return {
-            name: daily.daily_statistics(
+            name: daily.sparse_statistics(
                 tally.sums.get(name, BoxSums()), self.grid, layout.variables
             )
             for name, layout in self.cubes().items()

@@ -9,6 +9,7 @@ from aotflow.aerosol.profiles import Profile
 from aotflow.engine.job import Tally
 from aotflow.grids import daily
 from aotflow.grids.grid import OUTSIDE
+from aotflow.grids.sparse_maps import SparseMaps
 from aotflow.grids.sums import BoxSums, merge, sum_by_box
 from aotflow.products.aerosol.box_terms import angstrom_terms, loss_terms, plume_terms, usable_sizes
 from aotflow.products.aerosol.collector import Strip
@@ -64,8 +65,8 @@ class ThawJob(AerosolJob):
         )
         return Tally({profile.name: settled, _BY_PLACE: by_place}, {_TABLE: [{"rows": table}]})
 
-    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, dict[str, np.ndarray]]:
-        """The thaw's grids here are those of its fallback. They are counted, but never stored."""
+    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, SparseMaps]:
+        """The thaw's maps here are those of its fallback. They are counted, but never stored."""
         parts = [part["rows"] for part in tally.tables.pop(_TABLE, ())]
         table = observations.finished(
             np.concatenate([np.empty(0, observations.OBSERVATION), *parts])
