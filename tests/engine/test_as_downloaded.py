@@ -20,7 +20,7 @@ from tests.support.runs import COARSE, run
 FIRST = overpass(THAW_DAYS[0])[0]
 AT_NIGHT = FIRST + 36
 
-pytestmark = pytest.mark.usefixtures("client")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("client")]
 
 
 @pytest.fixture(scope="module")
@@ -111,7 +111,6 @@ def test_a_changed_member_redoes_its_day(archive, store, kind):
     assert run(again, store).days_written == [THAW_DAYS[0]]
 
 
-@pytest.mark.slow
 def test_the_command_names_all_that_it_leaves_out(archive, store):
     bands, *others = later_granule(archive)
     for path in others:

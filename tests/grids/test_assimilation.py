@@ -8,6 +8,8 @@ from aotflow.grids import assimilation
 from aotflow.store.folder import Folder
 from tests.support.conventions import cf_faults
 
+pytestmark = pytest.mark.slow
+
 CLEAR = {
     "aot550": -0.02,
     "aot550_uncertainty": 0.05,

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 import aotflow
 from tests.support.habits import ALL_HABITS, habits, handled
 
+pytestmark = pytest.mark.slow
+
 AXES = ["time", "lat", "lon"]
 BOX = ["lat", "lon"]
 

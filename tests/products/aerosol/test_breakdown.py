@@ -9,7 +9,7 @@ from tests.support import breakdown
 from tests.support.archives import THAW_DAYS, overpass, simulate
 from tests.support.cubes import loaded
 
-pytestmark = pytest.mark.usefixtures("client")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("client")]
 
 # Limits under which the simulated spring has every cause of loss, often several in one pixel.
 STRICT = {

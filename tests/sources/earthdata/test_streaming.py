@@ -13,6 +13,8 @@ from tests.support.cubes import assert_same_boxes, filled_boxes
 from tests.support.earthdata import BOX, COARSE, DAYS, PASSWORD, SELECTION, record
 from tests.support.web import Bucket, serving
 
+pytestmark = pytest.mark.slow
+
 COMMAND = ["run", *(f"--{name}={value}" for name, value in SELECTION.items()), "--output"]
 
 
@@ -29,7 +31,6 @@ def written_text(store):
     return b"".join(path.read_bytes() for path in store.rglob("*") if path.is_file())
 
 
-@pytest.mark.slow
 def test_the_command_outlasts_every_passing_mishap(gate, netrc, store, local_cube, monkeypatch):
     monkeypatch.setenv("AOTFLOW_READ_TIMEOUT", "2")
     night = datetime.combine(DAYS[0], datetime.min.time()) + timedelta(hours=17)
@@ -163,7 +164,6 @@ class TestInOneProcess:
         assert len(gate.keys) == (0 if is_open else 1)
 
 
-@pytest.mark.slow
 def test_a_worker_without_a_login_of_its_own_uses_the_clients(gate, store, first_day, monkeypatch):
     monkeypatch.delenv("EARTHDATA_TOKEN")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1}
@@ -173,7 +173,6 @@ def test_a_worker_without_a_login_of_its_own_uses_the_clients(gate, store, first
     assert_same_boxes(filled_boxes(store), first_day)
 
 
-@pytest.mark.slow
 def test_an_expiry_on_the_workers_is_one_message(gate, store):
     gate.expire_after = 2
     stderr = aotflow_command(*COMMAND, store, "--workers", 1, status=1).stderr

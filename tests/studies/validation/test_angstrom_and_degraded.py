@@ -14,6 +14,8 @@ from tests.studies.validation.test_validate_command import validate
 from tests.support.aeronet import site_table, write
 from tests.support.outside import outside
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["aot550", "angstrom_exponent", "angstrom_quality"]
 
 
