@@ -66,7 +66,7 @@ def _variables(variables: Mapping[str, Variable]) -> str:
             return ", ".join(
                 f"{code.value} {code.name.lower().replace('_', ' ')}" for code in codes
             )
-        return variable.units or "true or false"
+        return variable.units or ("true or false" if variable.dtype == "bool" else "bits")
 
     rows = (
         [f"`{name}`", v.description, values(v)] for name, v in variables.items() if not v.packed

@@ -43,6 +43,16 @@ def test_ocean_search_finds_the_minimum_of_all_2020_mixtures():
     assert np.isclose(found.residual, residual, rtol=0.01, atol=1e-11).mean() >= 0.999
 
 
+def test_ocean_uncertainty_is_near_that_of_every_pairs_true_best():
+    # The search leaves unpromising pairs short of their best mixture, so it is not exact.
+    pixels = samples.ocean_pixels(600)
+    seen = gather_conditions(pixels.get), Platform.SNPP, sea_state(pixels.get)
+    found = invert_ocean(*seen, Errors(), np.ones(600, bool)).aot550_uncertainty
+    ratio = found / ocean.uncertainty(pixels, Errors())
+    assert np.median(ratio) == pytest.approx(1, abs=0.005)
+    assert (abs(ratio - 1) < 0.1).mean() > 0.95
+
+
 def test_heavy_6sv_aerosol_is_out_of_range_for_idps_only():
     cases = sixs.cases("land", below=5).query("aot550 > 2.6")
     heavy = sixs.as_scene(cases)
