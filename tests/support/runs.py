@@ -5,6 +5,7 @@ from unittest import mock
 import xarray as xr
 
 import aotflow
+import aotflow.products.thaw.solve  # now, or it would import the names that are patched below
 from aotflow.core.variables import count
 from aotflow.grids import daily
 from aotflow.products.aerosol import job

@@ -2,6 +2,7 @@
 
 import aotflow
 import aotflow.products.aerosol.run
+import aotflow.products.thaw.solve
 import aotflow.store.compose
 from aotflow.geography.shorelines import coastlines
 from tests.support.scenes import LAND, SEA, scene
