@@ -20,7 +20,7 @@ from aotflow.optics.conditions import gather_conditions
 from aotflow.optics.sea import sea_state
 from aotflow.simulate import orbit
 from benchmarks.granules import WORLDS, sunlit_stretch
-from benchmarks.processor import add_processor_option, choose_processor
+from benchmarks.processor import choose_processor
 from benchmarks.rough_scene import observe_roughly
 from tests.reference import land, ocean, samples
 
@@ -85,9 +85,9 @@ def _compare(title: str, on_land: Pixels, at_sea: Pixels) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pixels", type=int, default=20_000)
-    add_processor_option(parser)
+    parser.add_argument("--avx2", action="store_true", help="keep Numba and NumPy from AVX-512")
     arguments = parser.parse_args()
-    print(choose_processor(arguments))
+    print(choose_processor(arguments.avx2))
     size = arguments.pixels
     _compare("pixels of a granule", *_granule_pixels(size))
     # These share no table rows with their neighbours: the worst case for the caches.

@@ -1,6 +1,5 @@
 """Name the processor that a benchmark runs on, and make it behave like one with AVX2 alone."""
 
-import argparse
 import os
 import platform
 import sys
@@ -15,10 +14,6 @@ _KERNELS_FOR_AVX2 = {
 }
 
 
-def add_processor_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--avx2", action="store_true", help="keep Numba and NumPy from AVX-512")
-
-
 def _without_avx512() -> dict[str, str]:
     """The environment that holds Numba and NumPy to AVX2, for aotflow and the peer alike."""
     found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
@@ -26,10 +21,10 @@ def _without_avx512() -> dict[str, str]:
     return _KERNELS_FOR_AVX2 | {"NPY_DISABLE_CPU_FEATURES": " ".join(wider)}
 
 
-def choose_processor(arguments: argparse.Namespace) -> str:
-    """Describe the processor. For --avx2 the program starts again, since imports fix the choice."""
+def choose_processor(avx2: bool) -> str:
+    """Describe the processor. For `avx2` the program starts again, since imports fix the choice."""
     host = f"{platform.machine()}, {llvmlite.binding.get_host_cpu_name()}"
-    if not arguments.avx2:
+    if not avx2:
         return host
     if os.environ.get("NUMBA_CPU_NAME") != _KERNELS_FOR_AVX2["NUMBA_CPU_NAME"]:
         command = [sys.executable, *sys.orig_argv[1:]]

@@ -16,7 +16,7 @@ from aotflow.engine.stretch import Stretch
 from aotflow.products.aerosol.run import prepare
 from benchmarks.granules import DAY
 from benchmarks.measuring import Usage, measure, measure_run, workplace
-from benchmarks.processor import add_processor_option, choose_processor
+from benchmarks.processor import choose_processor
 from benchmarks.user_job import JobFiles, job_files
 
 FORMATS = ("l1b", "sdr")
@@ -116,9 +116,9 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=[*parts])
     parser.add_argument("--granules", type=int, default=20, help="of 85 seconds")
     parser.add_argument("--folder", type=Path, help="keep the granules here between runs")
-    add_processor_option(parser)
+    parser.add_argument("--avx2", action="store_true", help="keep Numba and NumPy from AVX-512")
     arguments = parser.parse_args()
-    print(f"{choose_processor(arguments)}. CPU seconds for 768 × 3200 simulated pixels.")
+    print(f"{choose_processor(arguments.avx2)}. CPU seconds for 768 × 3200 simulated pixels.")
     with workplace(arguments.folder) as folder:
         for part in arguments.parts:
             parts[part](folder, arguments.granules)
