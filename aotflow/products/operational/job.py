@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from aotflow.engine.job import Job, PaddedBlock, Tally
 from aotflow.grids import daily
+from aotflow.grids.sparse_maps import SparseMaps
 from aotflow.grids.sums import BoxSums, sum_by_box
 from aotflow.store.cube import CubeLayout
 from aotflow.store.kept import KeptFiles
@@ -43,6 +42,6 @@ class OperationalJob(Job):
         boxes = self.grid_boxes(swath["latitude"], swath["longitude"])
         return Tally({PROFILE: sum_by_box(boxes, daily.aot_terms(swath.arrays, accepted))})
 
-    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, dict[str, np.ndarray]]:
+    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, SparseMaps]:
         sums = tally.sums.get(PROFILE, BoxSums())
-        return {PROFILE: daily.daily_statistics(sums, self.grid, daily.AOT_VARIABLES)}
+        return {PROFILE: daily.sparse_statistics(sums, self.grid, daily.AOT_VARIABLES)}

@@ -10,8 +10,9 @@ import numpy as np
 from aotflow.core.flags import SurfaceType
 from aotflow.core.scene import POSITION, Swath
 from aotflow.engine.job import Job, PaddedBlock, Tally
-from aotflow.grids.daily import daily_statistics
+from aotflow.grids.daily import sparse_statistics
 from aotflow.grids.grid import OUTSIDE
+from aotflow.grids.sparse_maps import SparseMaps
 from aotflow.grids.sums import BoxSums, merge, sum_by_box
 from aotflow.products.snow.datasets import snow_swath
 from aotflow.products.snow.provenance import snow_attributes
@@ -145,7 +146,7 @@ class SnowJob(Job):
         dataset = snow_swath(arrays, self.algorithm, swath.time, attributes, packing=False)
         return kept.save("swaths", self.algorithm, padded.label, dataset)
 
-    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, dict[str, np.ndarray]]:
+    def finish(self, tally: Tally, kept: KeptFiles) -> dict[str, SparseMaps]:
         if self._needs_tiles:
             pieces = [name for name in tally.kept if name.startswith(PIECES)]
             platforms = {outcome.platform for outcome in tally.outcomes}
@@ -153,10 +154,10 @@ class SnowJob(Job):
             attributes["platform"] = " ".join(sorted(platforms))
             tally.kept = [name for name in tally.kept if not name.startswith(PIECES)]
             tally.kept += finish_tiles(kept, pieces, self.keep, self.settings, attributes)
-        grids = daily_statistics(tally.sums.get(self.algorithm, BoxSums()), self.grid, DAILY_SNOW)
-        snow, clear = grids["snow_count"], grids["clear_land_count"]
-        np.divide(snow, clear, out=grids["snow_fraction"], where=clear > 0)
-        return {self.algorithm: grids}
+        maps = sparse_statistics(tally.sums.get(self.algorithm, BoxSums()), self.grid, DAILY_SNOW)
+        snow, clear = maps.values["snow_count"], maps.values["clear_land_count"]
+        np.divide(snow, clear, out=maps.values["snow_fraction"], where=clear > 0)
+        return {self.algorithm: maps}
 
 
 def _has_land(surface: np.ndarray) -> bool:
