@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aotflow.aerosol.land_inversion import aot_nodes
+from aotflow.aerosol.land_surface import aot_nodes
 from aotflow.compiled.jit import inlined
 from aotflow.compiled.lanes import (
     WIDTH,

@@ -11,7 +11,7 @@ import numpy as np
 
 from aotflow.aerosol.interval_fit import Parabola, best_interval, highland_weight, over_models
 from aotflow.aerosol.inversion_settings import Errors
-from aotflow.aerosol.land_inversion import (
+from aotflow.aerosol.land_surface import (
     BAND_LANES,
     M11,
     LandPixel,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aotflow.aerosol import land_inversion
+from aotflow.aerosol import land_surface
 from aotflow.aerosol.ground_relations import (
     GREENNESS_NODES,
     GREENNESS_STEP,
@@ -27,7 +27,7 @@ from aotflow.aerosol.interval_fit import (
 )
 from aotflow.aerosol.inversion_settings import Errors
 from aotflow.aerosol.joint_fit import JointSolution, empty_solution, joint_tables
-from aotflow.aerosol.land_inversion import (
+from aotflow.aerosol.land_surface import (
     LandPixel,
     aot_nodes,
     corrected_band,
@@ -147,13 +147,13 @@ def _write_band(band: int, misfit: Lanes, error: Lanes, scratch: _Scratch) -> No
 def _find_misfits(tables: _Tables, pixel: _Pixel, model: int, scratch: _Scratch) -> None:
     """Correct each visible band with one aerosol model, and compare it with the relations."""
     land = pixel.land
-    m11 = surface_reflectance(tables.lowland, land, land_inversion.M11, model)
+    m11 = surface_reflectance(tables.lowland, land, land_surface.M11, model)
     for_green = broadcast(0.0)
     for band, among_land, share_of_green in (
-        (_M1, land_inversion.M1, 0.0),
-        (_M2, land_inversion.M2, 0.0),
-        (_M3, land_inversion.M3, _GREEN_BETWEEN),
-        (_M5, land_inversion.M5, 1 - _GREEN_BETWEEN),
+        (_M1, land_surface.M1, 0.0),
+        (_M2, land_surface.M2, 0.0),
+        (_M3, land_surface.M3, _GREEN_BETWEEN),
+        (_M5, land_surface.M5, 1 - _GREEN_BETWEEN),
     ):
         low = surface_reflectance(tables.lowland, land, among_land, model)
         high = surface_reflectance(tables.highland, land, among_land, model)
@@ -262,7 +262,7 @@ def _fit(
         green = LandPixel(geometry_at(conditions, pixel, _GREEN_ROW_LENGTH), land.air, land.toa)
         noise = land.toa * sensor[0] + sensor[1]
         here = _Pixel(land, green, noise, highland_weight(conditions, pixel))
-        m11 = surface_reflectance(tables.lowland, land, land_inversion.M11, axes.LAND_MODELS - 1)
+        m11 = surface_reflectance(tables.lowland, land, land_surface.M11, axes.LAND_MODELS - 1)
         _expect(relations, land.toa, lane(m11, _USUAL_NODE), scratch)
 
         # In these three, each lane holds an aerosol model.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aotflow.aerosol.land_inversion import BAND_LANES, land_pixel, land_tables, surface_reflectance
+from aotflow.aerosol.land_surface import BAND_LANES, land_pixel, land_tables, surface_reflectance
 from aotflow.compiled.jit import kernel
 from aotflow.core.bands import Platform
 from aotflow.optics import axes

@@ -28,7 +28,7 @@ from aotflow.optics.interpolation import blend, locate
 from aotflow.optics.tables import AirTables
 
 _ZENITHS = axes.RAYLEIGH_ZENITH.size
-_ZENITH_STEP = axes.RAYLEIGH_ZENITH[1]
+_PER_DEGREE = np.float32(1 / axes.RAYLEIGH_ZENITH[1])
 
 
 class Air(NamedTuple):
@@ -103,8 +103,8 @@ def _rayleigh_at(rayleigh: Matrix, row: int, pressure: Lanes, cos_azimuth: float
 @inlined
 def _rayleigh(rayleigh: Matrix, conditions: np.ndarray, pixel: int, pressure: Lanes) -> Lanes:
     """The molecules' path reflectance, interpolated to the pixel's zenith angles."""
-    view = locate(conditions[VIEW_ZENITH, pixel] * (1 / _ZENITH_STEP), _ZENITHS)
-    sun = locate(conditions[SUN_ZENITH, pixel] * (1 / _ZENITH_STEP), _ZENITHS)
+    view = locate(conditions[VIEW_ZENITH, pixel] * _PER_DEGREE, _ZENITHS)
+    sun = locate(conditions[SUN_ZENITH, pixel] * _PER_DEGREE, _ZENITHS)
     cos_azimuth = conditions[COS_AZIMUTH, pixel]
     near = view.node * _ZENITHS + sun.node
     far = near + _ZENITHS

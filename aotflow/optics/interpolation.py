@@ -22,12 +22,17 @@ from aotflow.optics.tables import AerosolTables
 
 _ZENITHS, _AZIMUTHS, _WINDS = axes.ZENITH.size, axes.AZIMUTH.size, axes.WIND_SPEED.size
 _DEGREES = int(axes.ZENITH[-1]) + 1
-_ZENITH_POSITIONS = np.interp(np.arange(_DEGREES), axes.ZENITH, np.arange(_ZENITHS))
-_AZIMUTH_STEP = axes.AZIMUTH[1]
-_ANGLES, _ANGLE_STEP = axes.SCATTERING_ANGLE.size, axes.SCATTERING_ANGLE[1]
-_MASSES, _LEAST_MASS = axes.AIR_MASS.size, axes.AIR_MASS[0]
-_MASS_STEP = axes.AIR_MASS[1] - axes.AIR_MASS[0]
+_ZENITH_POSITIONS = np.interp(np.arange(_DEGREES), axes.ZENITH, np.arange(_ZENITHS)).astype(
+    np.float32
+)
+_ANGLES, _MASSES = axes.SCATTERING_ANGLE.size, axes.AIR_MASS.size
+# Single precision, like the conditions, spares a conversion each way.
+_PER_AZIMUTH = np.float32(1 / axes.AZIMUTH[1])
+_PER_ANGLE = np.float32(1 / axes.SCATTERING_ANGLE[1])
+_LEAST_MASS = np.float32(axes.AIR_MASS[0])
+_PER_MASS = np.float32(1 / (axes.AIR_MASS[1] - axes.AIR_MASS[0]))
 _CALM, _BREEZE, _GALE = axes.WIND_SPEED
+_ONE = np.float32(1)
 
 
 class Position(NamedTuple):
@@ -56,8 +61,9 @@ def locate(position: float, nodes: int) -> Position:
 
     The node is inside the axis even for NaN, because table reads are not bounds-checked.
     """
-    node = int(min(position, nodes - 2.0)) if position > 0 else 0
-    return Position(node, np.float32(position - node))
+    place = np.float32(position)
+    node = np.floor(min(place, np.float32(nodes - 2)) if place > 0 else np.float32(0))
+    return Position(int(node), place - node)
 
 
 @inlined
@@ -109,17 +115,17 @@ def geometry_at(conditions: np.ndarray, pixel: int, row_length: int) -> Geometry
     cos_sun, cos_view = conditions[COS_SUN, pixel], conditions[COS_VIEW, pixel]
     sun = _locate_zenith(conditions[SUN_ZENITH, pixel])
     view = _locate_zenith(conditions[VIEW_ZENITH, pixel])
-    azimuth = locate(conditions[AZIMUTH, pixel] * (1 / _AZIMUTH_STEP), _AZIMUTHS)
+    azimuth = locate(conditions[AZIMUTH, pixel] * _PER_AZIMUTH, _AZIMUTHS)
     near, far = _split(conditions[SECANT_SUN, pixel] * conditions[SECANT_VIEW, pixel], view)
     a, b, c, d = _split(near, sun) + _split(far, sun)
     return Geometry(
         sun,
         view,
-        locate(conditions[SCATTERING_ANGLE, pixel] * (1 / _ANGLE_STEP), _ANGLES),
-        locate((conditions[AIR_MASS, pixel] - _LEAST_MASS) * (1 / _MASS_STEP), _MASSES),
+        locate(conditions[SCATTERING_ANGLE, pixel] * _PER_ANGLE, _ANGLES),
+        locate((conditions[AIR_MASS, pixel] - _LEAST_MASS) * _PER_MASS, _MASSES),
         (view.node * _ZENITHS + sun.node) * _AZIMUTHS + azimuth.node,
         _split(a, azimuth) + _split(b, azimuth) + _split(c, azimuth) + _split(d, azimuth),
-        np.float32(1 / (cos_sun + cos_view)),
+        _ONE / (cos_sun + cos_view),
         row_length,
     )
 
@@ -128,7 +134,9 @@ def geometry_at(conditions: np.ndarray, pixel: int, row_length: int) -> Geometry
 def _along(table: Matrix, at: Geometry, position: Position, column: int) -> Lanes:
     """Interpolate a vector of columns of a table that has one axis."""
     first = position.node * at.row_length + column
-    return blend(load(table, 0, first), load(table, 0, first + at.row_length), position.weight)
+    # Two products take half the instructions of `blend`, as each reads the table for itself.
+    below = load(table, 0, first) * (_ONE - position.weight)
+    return below + load(table, 0, first + at.row_length) * position.weight
 
 
 @inlined
