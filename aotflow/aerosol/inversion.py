@@ -150,7 +150,7 @@ def solve_land(
     return {name: values[stand_ins] for name, values in solution.items()}
 
 
-def solve_sea(selection: Selection, wanted: np.ndarray) -> Solution:
+def solve_sea(selection: Selection, wanted: np.ndarray, with_uncertainty: bool) -> Solution:
     """Invert the sea sample's `wanted` pixels that passed the tests."""
     settings = selection.settings
     tests = selection.ocean_tests
@@ -160,6 +160,7 @@ def solve_sea(selection: Selection, wanted: np.ndarray) -> Solution:
         tests.state,
         settings.errors,
         wanted & tests.usable,
+        with_uncertainty,
     )
     return _with_residual_flag(
         solution._asdict(), settings.selection.residual_min_aot, settings.selection.ocean_residual

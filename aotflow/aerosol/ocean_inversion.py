@@ -221,12 +221,13 @@ def _invert(
     conditions: np.ndarray,
     sea: SeaState,
     errors: tuple[float, float, float],
+    with_uncertainty: bool,
     pixels: np.ndarray,
     misfits: Narrow,
     lines: Narrow,
     solution: OceanSolution,
 ) -> None:
-    """Write into `solution` the best mixture and its uncertainty, for each of `pixels`."""
+    """Write into `solution` the best mixture, for each of `pixels`."""
     for pixel in pixels:
         here = sea_pixel(air, conditions, sea, pixel, ROW_LENGTH)
         toa = by_band(air, conditions, pixel)
@@ -242,12 +243,13 @@ def _invert(
             solution.coarse_mode[pixel] = min(pair // _FINE, _LAST_COARSE_MODE)
             solution.fine_fraction[pixel] = lane(best.percent, winner) / 100
             solution.residual[pixel] = least / compared_bands  # eq. 3.17
-            noise = _noise(here, toa, errors)
-            solution.aot550_uncertainty[pixel] = _uncertainty(lines, aot, least, noise)
+            if with_uncertainty:
+                noise = _noise(here, toa, errors)
+                solution.aot550_uncertainty[pixel] = _uncertainty(lines, aot, least, noise)
 
 
 def invert_ocean(
-    conditions: np.ndarray, platform: Platform, sea: SeaState, errors: Errors, wanted: np.ndarray
+    conditions: np.ndarray, platform: Platform, sea: SeaState, errors: Errors, wanted: np.ndarray, with_uncertainty: bool = True
 ) -> OceanSolution:
     """Invert the `wanted` columns of `conditions`. A pixel that fails stays NaN."""
     aot550, *others = np.full((4, wanted.size), np.nan, np.float32)
@@ -258,5 +260,6 @@ def invert_ocean(
         sigmas = (errors.sensor, errors.sensor_floor, errors.sea_surface)
         pixels = np.flatnonzero(wanted)
         scratch = empty_misfits(), Narrow(aligned_matrix(GROUPS, _LINE_COLUMNS))
-        _invert(ocean_tables(), air, conditions, sea, sigmas, pixels, *scratch, solution)
+        tables = ocean_tables()
+        _invert(tables, air, conditions, sea, sigmas, with_uncertainty, pixels, *scratch, solution)
     return solution

@@ -91,8 +91,9 @@ class Retrieval:
             p.name: snow_screening.internal_snow(selections[p.physics.tests], p) for p in profiles
         }
         self._plumes = {options: detect_plumes(each) for options, each in selections.items()}
+        assessed = [p for p in profiles if (complete or p.grid_uncertainty) and not without_uncertainty]
         seas = {
-            options: solve_sea(each, self._in_core(each.sea))
+            options: solve_sea(each, self._in_core(each.sea), with_uncertainty=bool(assessed))
             for options, each in selections.items()
         }
         self._solved = {}
@@ -102,8 +103,7 @@ class Retrieval:
             wanted = self._in_core(selection.land)
             if not complete or physics.learned_ground:
                 wanted &= ~np.logical_and.reduce([self._snow[profile.name] for profile in sharing])
-            with_uncertainty = complete or any(profile.grid_uncertainty for profile in sharing)
-            with_uncertainty &= not without_uncertainty
+            with_uncertainty = any(profile in assessed for profile in sharing)
             land = solve_land(selection, physics, calibration, wanted, with_uncertainty)
             inversion = Inversion(selection, land, seas[physics.tests])
             aot550 = inversion.image("aot550")

@@ -28,6 +28,7 @@ from aotflow.cli import (
 )
 from aotflow.cli.console import complain
 from aotflow.cli.words import with_whole_boxes
+from aotflow.compiled.memory import collect_garbage_seldom
 from aotflow.core.errors import AotflowError, SettingsError
 from aotflow.version import __version__
 
@@ -94,6 +95,7 @@ def _warn_once(message: str) -> None:
 
 def main() -> None:
     """Exit with 0 when done, 1 after failed granules or an error, and 2 on wrong usage."""
+    collect_garbage_seldom()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))

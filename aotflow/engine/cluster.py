@@ -15,7 +15,12 @@ from aotflow.engine.options import ClusterOptions
 
 _WORKER_BYTES = 1.5e9
 # A terminal interrupts every process of the group, but it is for the client to stop the workers.
-_DEAF_TO_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+_WORKER_PRELOAD = """
+import signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+from aotflow.compiled.memory import collect_garbage_seldom
+collect_garbage_seldom()
+"""
 _LOCAL_CONFIG = {
     # A granule that crashes its worker is then isolated after two deaths, not four.
     "distributed.scheduler.allowed-failures": 1,
@@ -24,6 +29,8 @@ _LOCAL_CONFIG = {
     # Dask's default hands every freed array back to the kernel, to be faulted in again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+    # A thread's own arena is handed back in any case, 64 MB at a time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX": 1,
 }
 
 
@@ -63,7 +70,7 @@ def _local_client(workers: int | None, dashboard: str | None) -> Iterator[distri
             dashboard_address=_dashboard_address(dashboard),
             memory_limit=distributed.system.MEMORY_LIMIT // (workers or 1) if workers else 0,
             silence_logs=logging.CRITICAL,
-            preload=[_DEAF_TO_CTRL_C] if workers else [],
+            preload=[_WORKER_PRELOAD] if workers else [],
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
