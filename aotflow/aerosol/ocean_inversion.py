@@ -249,7 +249,12 @@ def _invert(
 
 
 def invert_ocean(
-    conditions: np.ndarray, platform: Platform, sea: SeaState, errors: Errors, wanted: np.ndarray, with_uncertainty: bool = True
+    conditions: np.ndarray,
+    platform: Platform,
+    sea: SeaState,
+    errors: Errors,
+    wanted: np.ndarray,
+    with_uncertainty: bool = True,
 ) -> OceanSolution:
     """Invert the `wanted` columns of `conditions`. A pixel that fails stays NaN."""
     aot550, *others = np.full((4, wanted.size), np.nan, np.float32)

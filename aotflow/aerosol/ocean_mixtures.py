@@ -26,7 +26,7 @@ from aotflow.compiled.lanes import (
     where,
 )
 from aotflow.optics import axes
-from aotflow.optics.ocean import SeaPixel, in_bands, sea_reflectance
+from aotflow.optics.ocean import SeaPixel, diffuse_light, in_bands, other_light, sea_reflectance
 from aotflow.optics.tables import AerosolTables, arranged_tables, narrowed, padded_length
 
 BANDS = ("M07", "M05", "M06", "M08", "M10", "M11")
@@ -83,6 +83,12 @@ def ocean_tables() -> AerosolTables:
 
 
 @inlined
+def _table_column(node: int, band: int) -> int:
+    """The tables' column of the first mode, for a node and a band."""
+    return node * _NODE_COLUMNS + band * NARROW
+
+
+@inlined
 def _place(node: int, kind: int, band: int) -> int:
     """The column of a vector of the misfits."""
     return ((node * _KINDS + kind) * _BAND_COUNT + band) * NARROW
@@ -114,7 +120,7 @@ def _bracket(
     in_m7 = in_bands(pixel.terms, narrow_broadcast(M7))
     first = last = 0
     for last in range(_NODES):
-        column = last * _NODE_COLUMNS
+        column = _table_column(last, M7)
         m7 = sea_reflectance(tables, pixel, column, in_m7) - lane(toa, M7)
         last_mode = sea_reflectance(tables, pixel, column + _LAST_MODE, pixel.terms) - toa
         store(misfits, 0, _place(last, _LAST_MODE_BY_BAND, M7), last_mode)
@@ -133,11 +139,19 @@ def tabulate(
 ) -> tuple[int, int]:
     """Fill in the nodes that matter, and return the first and the last. A missing M6 fits."""
     first, last = _bracket(tables, pixel, toa, misfits)
+    # The diffuse light has a loop of its own, because its weights alone fill the registers of
+    # AVX2. It waits in a place that `_pair_up` then overwrites.
+    for band in range(M7 + 1, _BAND_COUNT):
+        terms = in_bands(pixel.terms, narrow_broadcast(band))
+        for node in range(first, last + 1):
+            diffuse = diffuse_light(tables, pixel, _table_column(node, band), terms)
+            store(misfits, 0, _place(node, _COARSE, band), diffuse)
     for band in range(M7 + 1, _BAND_COUNT):
         terms = in_bands(pixel.terms, narrow_broadcast(band))
         observed = pick(toa, narrow_broadcast(band))
         for node in range(first, last + 1):
-            modelled = sea_reflectance(tables, pixel, node * _NODE_COLUMNS + band * NARROW, terms)
+            diffuse = load(misfits, 0, _place(node, _COARSE, band))
+            modelled = diffuse + other_light(tables, pixel, _table_column(node, band), terms)
             last_mode = load(misfits, 0, _place(node, _LAST_MODE_BY_BAND, M7))
             _pair_up(misfits, node, band, modelled - observed, last_mode)
     if np.isnan(lane(toa, M6)):

@@ -91,7 +91,9 @@ class Retrieval:
             p.name: snow_screening.internal_snow(selections[p.physics.tests], p) for p in profiles
         }
         self._plumes = {options: detect_plumes(each) for options, each in selections.items()}
-        assessed = [p for p in profiles if (complete or p.grid_uncertainty) and not without_uncertainty]
+        assessed = [
+            p for p in profiles if (complete or p.grid_uncertainty) and not without_uncertainty
+        ]
         seas = {
             options: solve_sea(each, self._in_core(each.sea), with_uncertainty=bool(assessed))
             for options, each in selections.items()

@@ -163,12 +163,22 @@ def _corners(table: Matrix, at: Geometry, first: int, azimuth: int) -> Lanes:
 
 
 @inlined
+def single_path(tables: AerosolTables, at: Geometry, column: int) -> Lanes:
+    """The path reflectance of light that aerosol has scattered once."""
+    single = _along(tables.single, at, at.air_mass, column) * at.single_scale
+    return single * _along(tables.phase, at, at.scattering_angle, column)
+
+
+@inlined
+def diffuse_path(tables: AerosolTables, at: Geometry, column: int) -> Lanes:
+    """The rest of the aerosol's path reflectance."""
+    return _corners(tables.diffuse, at, at.corner * at.row_length + column, at.row_length)
+
+
+@inlined
 def aerosol_path(tables: AerosolTables, at: Geometry, column: int) -> Lanes:
     """Path reflectance less that of the molecules alone."""
-    single = _along(tables.single, at, at.air_mass, column) * at.single_scale
-    phase = _along(tables.phase, at, at.scattering_angle, column)
-    diffuse = _corners(tables.diffuse, at, at.corner * at.row_length + column, at.row_length)
-    return diffuse + single * phase
+    return diffuse_path(tables, at, column) + single_path(tables, at, column)
 
 
 @inlined

@@ -11,9 +11,10 @@ from aotflow.optics.conditions import AIR_MASS
 from aotflow.optics.interpolation import (
     Geometry,
     Position,
-    aerosol_path,
+    diffuse_path,
     geometry_at,
     locate_wind,
+    single_path,
     sky_glint,
     two_way_transmittance,
 )
@@ -77,15 +78,27 @@ def in_bands(terms: SeaTerms, bands: Lanes) -> SeaTerms:
 
 
 @inlined
-def sea_reflectance(tables: AerosolTables, pixel: SeaPixel, column: int, terms: SeaTerms) -> Lanes:
-    """Top-of-atmosphere reflectance for a vector of table columns, with their bands' `terms`."""
+def diffuse_light(tables: AerosolTables, pixel: SeaPixel, column: int, terms: SeaTerms) -> Lanes:
+    """The part of `sea_reflectance` whose tables span all three angles."""
+    sky = sky_glint(tables, pixel.at, pixel.wind, column)
+    return sky * terms.surface_gas + diffuse_path(tables, pixel.at, column) * terms.path_gas
+
+
+@inlined
+def other_light(tables: AerosolTables, pixel: SeaPixel, column: int, terms: SeaTerms) -> Lanes:
+    """The rest of `sea_reflectance`: from the water, the sun's glint and single scattering."""
     at = pixel.at
     albedo = load(tables.spherical_albedo, 0, column) + terms.albedo_change
     direct = exp(load(tables.beam_thickness, 0, column) * -pixel.air_mass)
     from_sea = (
         two_way_transmittance(tables, at, column) * terms.seen_water / (1 - albedo * terms.water)
         + direct * terms.glint
-        + sky_glint(tables, at, pixel.wind, column)
     )
-    path = aerosol_path(tables, at, column) * terms.path_gas
+    path = single_path(tables, at, column) * terms.path_gas
     return terms.rayleigh + path + from_sea * terms.surface_gas
+
+
+@inlined
+def sea_reflectance(tables: AerosolTables, pixel: SeaPixel, column: int, terms: SeaTerms) -> Lanes:
+    """Top-of-atmosphere reflectance for a vector of table columns, with their bands' `terms`."""
+    return diffuse_light(tables, pixel, column, terms) + other_light(tables, pixel, column, terms)
