@@ -1,12 +1,9 @@
 """The peer: load the files that aotflow reads and grid one band, but retrieve nothing.
 
 python -m benchmarks.peers sdr|l1b GRANULES WEATHER
-
-It prints its CPU seconds without start-up.
 """
 
 import sys
-import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -64,7 +61,5 @@ def load_weather(folder: Path, times: list[np.datetime64]) -> None:
 
 if __name__ == "__main__":
     format, granules, weather = sys.argv[1:]
-    started = time.process_time()
     times = [load_granule(files, format) for files in granules_in(Path(granules), format)]
     load_weather(Path(weather), times)
-    print(time.process_time() - started)

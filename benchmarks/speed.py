@@ -21,7 +21,6 @@ from benchmarks.user_job import JobFiles, job_files
 
 FORMATS = ("l1b", "sdr")
 STAGES = {
-    "reading and decoding": ("l1b.py", "read"),
     "weather": ("band_job.py", "prepare"),
     "pixel selection": ("selection.py", "__init__"),
     "land inversion": ("land_inversion.py", "invert_land"),
@@ -91,9 +90,9 @@ def variants(folder: Path, count: int) -> None:
         print(_row(f"all clear {world}", measure_run(*job.arguments), _measure_peer(job), job))
 
 
-def stages(folder: Path, count: int) -> None:
-    """L1B in one warm process, under Python's profiler."""
-    files = job_files(folder, "l1b", count)
+def _seconds_by_stage(folder: Path, format: str, count: int) -> dict[str, float]:
+    """A granule's CPU time in one warm process, under Python's profiler."""
+    files = job_files(folder, format, count)
     work = prepare(files.granules, folder / "never-written", JobOptions(), ancillary=files.weather)
     job, granules = work.job.for_day(DAY), tuple(work.plan.catalog.granules(DAY))
     reduce_stretch(job, Stretch(DAY, granules[:1]), work.plan.storage, None)
@@ -103,11 +102,22 @@ def stages(folder: Path, count: int) -> None:
         (Path(file).name, function): row[3] / files.size
         for (file, _, function), row in pstats.Stats(profiler).stats.items()
     }
-    seconds = {stage: spent[key] for stage, key in STAGES.items()}
+    seconds = {"reading and decoding": spent[f"{format}.py", "read"]}
+    seconds |= {stage: spent[key] for stage, key in STAGES.items()}
     total = spent["stream.py", "reduce_stretch"]
-    seconds |= {"the rest": total - sum(seconds.values()), "in all": total}
-    for stage, share in seconds.items():
-        print(f"{stage:28}{share:6.2f}")
+    return seconds | {"the rest": total - sum(seconds.values()), "in all": total}
+
+
+def stages(folder: Path, count: int) -> None:
+    """Where the time goes: in each stage of the work, and in a whole run of a single granule."""
+    _warm_up(folder)
+    by_format = [_seconds_by_stage(folder, format, count) for format in FORMATS]
+    print(f"{'':28}" + "".join(f"{format:>6}" for format in FORMATS))
+    for stage in by_format[0]:
+        print(f"{stage:28}" + "".join(f"{seconds[stage]:6.2f}" for seconds in by_format))
+    single = job_files(folder, "sdr", 1)
+    ours, peer = measure_run(*single.arguments), _measure_peer(single)
+    print(f"A run of one SDR granule takes {ours.cpu:.1f} s, and the peer's {peer.cpu:.1f} s.")
 
 
 def main() -> None:
