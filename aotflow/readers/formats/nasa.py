@@ -1,6 +1,5 @@
 """What NASA's six-minute netCDF products have in common: names, scans and geolocation."""
 
-import functools
 import math
 import re
 from itertools import pairwise
@@ -11,6 +10,7 @@ import numpy as np
 from aotflow.core.bands import ROWS_PER_SCAN, SCANS_PER_GRANULE, SWATH_COLUMNS, Platform
 from aotflow.core.clocks import utc_from_tai
 from aotflow.core.flags import NO_DATA, SurfaceType
+from aotflow.readers.caching import remembering
 from aotflow.readers.decoding import looked_up, scaled
 from aotflow.readers.formats.common import DEGREES, blank, midnight, sampled, seconds_of_day
 from aotflow.readers.granule import Granule, Label, Outline
@@ -109,8 +109,8 @@ class NasaGranule:
         self._scans = starts.size
         blocks = max(math.ceil(starts.size / SCANS_PER_GRANULE), 1)
         self._blocks = [*pairwise(starts.size * number // blocks for number in range(blocks + 1))]
-        self.scan_shape = functools.cache(self._scan_shape)
-        self.secant = functools.lru_cache(maxsize=1)(self._secant)
+        self.scan_shape = remembering(self._scan_shape)
+        self.secant = remembering(self._secant, results=1)
         scan_rows, self.columns = self.scan_shape(geolocation)
         self._geolocation_dataset("latitude")
         self.times = [starts[first:stop].repeat(scan_rows) for first, stop in self._blocks]

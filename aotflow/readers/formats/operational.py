@@ -1,6 +1,5 @@
 """What NOAA's finished aerosol products have in common: one scale of quality, chosen by name."""
 
-import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from aotflow.core.flags import Quality
 from aotflow.core.scene import OPERATIONAL, POSITION
+from aotflow.readers.caching import remembering
 
 _LEVELS = {
     "high": Quality.HIGH,
@@ -36,7 +36,7 @@ class OperationalReader(ABC):
     variables: tuple[str, ...] = (*POSITION, *OPERATIONAL)
 
     def __init__(self) -> None:
-        self._graded = functools.lru_cache(maxsize=1)(self._reconciled)
+        self._graded = remembering(self._reconciled, results=1)
 
     @abstractmethod
     def position(self, name: str, block: int) -> np.ndarray:

@@ -1,12 +1,12 @@
 """VIIRS Global Area Coverage from NOAA NCEI: M bands at about 4 km, an orbit in each file."""
 
-import functools
 import re
 
 import h5py
 import numpy as np
 
 from aotflow.core.bands import REFLECTIVE_BANDS, THERMAL_BANDS, Platform
+from aotflow.readers.caching import remembering
 from aotflow.readers.decoding import scaled
 from aotflow.readers.formats.common import DEGREES, KELVINS, midnight, seconds_of_day
 from aotflow.readers.granule import Format, Granule, Label
@@ -60,7 +60,7 @@ class VgacReader:
         time = np.datetime64("2010-01-01", "ns") + elapsed
         self._rows = rows
         self.times = [time[top : top + _BLOCK_ROWS] for top in range(0, rows, _BLOCK_ROWS)]
-        self._geometry = functools.lru_cache(maxsize=2)(self._read_geometry)
+        self._geometry = remembering(self._read_geometry, results=2)
 
     def read(self, name: str, block: int) -> np.ndarray:
         if name in THERMAL_BANDS:
