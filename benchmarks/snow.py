@@ -34,7 +34,7 @@ from aotflow.store.kept import KeptFiles
 
 # Over Siberia, across the snow line.
 DAY, GRANULE = date(2015, 4, 20), 1220073
-REQUIRED_TYPING, MOST_CPU_RATIO, MOST_GIGABYTES = 90, 2, 2
+REQUIRED_TYPING, MOST_CPU_RATIO, MOST_GIGABYTES = 90, 2, 1.5
 # The arrays that NASA's swath product is made from, by file.
 INPUTS = {
     **dict.fromkeys(("SVI01", "SVI02", "SVI03", "SVM04"), ("Reflectance", "QF1")),

@@ -6,7 +6,7 @@ COPY aotflow /src/aotflow
 RUN pip install --no-cache-dir --constraint /src/requirements-dev.txt "/src[s3,http,grib,earthdata]"
 
 # Dask's default hands every freed array back to the kernel, to be faulted in again.
-ENV MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432
+ENV MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_ARENA_MAX=1
 # Dask's profiler can deadlock Python 3.11.
 ENV DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False
 # Compiled kernels are cached under HOME, which any user id must be able to write to.

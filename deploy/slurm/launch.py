@@ -19,7 +19,9 @@ GIB_PER_WORKER = 2
 TMP_GIB_PER_WORKER = 3
 CHECK_SECONDS = 30
 # Dask's default hands every freed array back to the kernel, to be faulted in again.
-MALLOC = "export MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432"
+MALLOC = (
+    "export MALLOC_TRIM_THRESHOLD_=268435456 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_ARENA_MAX=1"
+)
 # The profiler can deadlock Python 3.11.
 NO_PROFILER = "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"
 

@@ -53,6 +53,14 @@ def test_ocean_uncertainty_is_near_that_of_every_pairs_true_best():
     assert (abs(ratio - 1) < 0.1).mean() > 0.95
 
 
+def test_leaving_out_the_ocean_uncertainty_changes_no_aot():
+    pixels = samples.ocean_pixels(600)
+    seen = gather_conditions(pixels.get), Platform.SNPP, sea_state(pixels.get), Errors()
+    whole, lean = (invert_ocean(*seen, np.ones(600, bool), wanted) for wanted in (True, False))
+    np.testing.assert_array_equal(lean.aot550, whole.aot550)
+    assert np.isnan(lean.aot550_uncertainty).all()
+
+
 def test_heavy_6sv_aerosol_is_out_of_range_for_idps_only():
     cases = sixs.cases("land", below=5).query("aot550 > 2.6")
     heavy = sixs.as_scene(cases)
