@@ -1,4 +1,4 @@
-"""The figures of `python -m benchmarks.thaw`, from files to cube, for one seed of its ranges."""
+"""Seed 1 of `python -m benchmarks.thaw`, from files to cube. It lies in the manual's ranges."""
 
 import pytest
 
@@ -14,20 +14,20 @@ pytestmark = [
 
 COLUMNS = ["covered", "bias", "rmse", "within_sigma"]
 OF_THAW = {
-    ("usgs", "snow-free"): "100% | -0.010 to 0.000 | 0.038 to 0.046 | 64 to 71%",
-    ("modis", "snow-free"): "98 to 99% | -0.004 to +0.001 | 0.042 to 0.049 | 62 to 68%",
-    ("usgs", "thaw"): "92 to 95% | -0.013 to +0.002 | 0.045 to 0.054 | 68 to 75%",
-    ("modis", "thaw"): "84 to 88% | +0.007 to +0.017 | 0.051 to 0.059 | 63 to 68%",
-    ("usgs", "snowy"): "8 to 13% | -0.03 to +0.03 | 0.05 to 0.07 | 68 to 89%",
-    ("modis", "snowy"): "6 to 7% | +0.03 to +0.08 | 0.07 to 0.11 | 67 to 88%",
+    ("usgs", "snow-free"): "100% | -0.003 | 0.038 | 70 to 71%",
+    ("modis", "snow-free"): "98% | -0.002 | 0.042 | 66 to 67%",
+    ("usgs", "thaw"): "94% | -0.005 | 0.048 | 71%",
+    ("modis", "thaw"): "84% | +0.011 | 0.054 | 67%",
+    ("usgs", "snowy"): "12% | 0.00 | 0.05 to 0.06 | 82 to 83%",
+    ("modis", "snowy"): "6% | +0.03 | 0.07 to 0.08 | 85 to 86%",
 }
 OF_EPS = {
-    ("usgs", "snow-free"): "95 to 99% | +0.02 to +0.03 | 0.08 to 0.10",
-    ("modis", "snow-free"): "79 to 82% | -0.03 to +0.01 | 0.13 to 0.16",
-    ("usgs", "thaw"): "65 to 69% | +0.14 to +0.15 | 0.25 to 0.27",
-    ("modis", "thaw"): "68 to 71% | +0.02 to +0.07 | 0.19 to 0.22",
+    ("usgs", "snow-free"): "98% | +0.02 | 0.08",
+    ("modis", "snow-free"): "82% | -0.01 | 0.14",
+    ("usgs", "thaw"): "65 to 66% | +0.14 | 0.25",
+    ("modis", "thaw"): "69% | +0.04 | 0.19",
 }
-SNOW_RMSE = {"usgs": "0.020 to 0.027", "modis": "0.030 to 0.035"}
+SNOW_RMSE = {"usgs": "0.023", "modis": "0.031"}
 
 
 @pytest.fixture(scope="module", params=["usgs", "modis"])
