@@ -1,1 +1,1 @@
-"""Numba support for the hot loops: how kernels are compiled, and the vector type they use."""
+"""Support for the hot loops: how kernels are compiled, their vector type, and their memory."""

@@ -34,7 +34,7 @@ def reuse_freed_memory() -> None:
 def collect_garbage_seldom() -> None:
     """For a process that is aotflow's own.
 
-    Importing Dask and Numba makes a million lasting objects, which Python would otherwise search
+    Importing Dask and Numba makes very many lasting objects, which Python would otherwise search
     for cycles again and again, and once more as it exits.
     """
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
