@@ -32,7 +32,7 @@ def reuse_freed_memory() -> None:
 
 
 def collect_garbage_seldom() -> None:
-    """For a process that is aotflow's own.
+    """Make garbage collections rare. Only for a process that aotflow itself has started.
 
     Importing Dask and Numba makes very many lasting objects, which Python would otherwise search
     for cycles again and again, and once more as it exits.
